@@ -9,9 +9,9 @@ from aggregate.hours import HOURLY, as_hourly
 from aggregate.traces import Trace
 from aggregate.variants import variant_subjects
 from aggregate.view import View
-from calc.adjustments import ERRORS, FIGURES, SUBSTITUTED, Adjustments
-from calc.calibration import Schedule
-from calc.streams import stream_subject
+from calc.calibration.schedule import Schedule
+from calc.gas.stream import stream_subject
+from calc.monitoring.history import ERRORS, FIGURES, SUBSTITUTED, Adjustments
 
 _COLUMNS = dict(zip(FIGURES, ("value", "destroyed", "minimum"), strict=True))
 

@@ -6,8 +6,8 @@ from zlib import crc32
 from aggregate.shutdowns import Contradiction, contradiction, witnesses
 from aggregate.sql import Cursor, transaction
 from aggregate.working import Working
-from calc.calibration import Schedule
-from calc.entries import CORRECTIONS, Entry, standing
+from calc.calibration.schedule import Schedule
+from calc.core.journal_entries import CORRECTIONS, Entry, standing
 
 Change = tuple[object, str, int, int]  # a row of `changes`: id, channel, earliest, latest
 

@@ -13,7 +13,7 @@ from aggregate.formats import FILE_NAME, connect, log_of
 from aggregate.opening import drafted, inspect, logs_of
 from aggregate.sql import literal, scalar, transaction
 from aggregate.witness import Witness
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 
 SPARE_ROOM = 100_000_000  # bytes that a backup leaves free, so that it never stops collection
 _STAMP = "%Y%m%dT%H%M%SZ"

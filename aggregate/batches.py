@@ -8,7 +8,7 @@ import polars as pl
 
 from aggregate.catalogue import Catalogue
 from aggregate.clock import NOT_BEFORE, Stamps
-from calc.readings import Batch
+from calc.core.readings import Batch
 
 Extent = tuple[str, int, int]  # a channel, and its first and last time
 

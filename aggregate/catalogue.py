@@ -10,8 +10,8 @@ import polars as pl
 
 from aggregate.database import Database
 from aggregate.sql import Cursor, append, transaction
-from calc.channel import Channel
-from calc.entries import Entry
+from calc.core.channel import Channel
+from calc.core.journal_entries import Entry
 
 
 class Series(NamedTuple):

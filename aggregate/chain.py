@@ -12,8 +12,8 @@ from aggregate.links import Link, SigningKey, chain_faults, reading_faults
 from aggregate.lots import stored_runs
 from aggregate.sql import Cursor, marks, set_mark, transaction
 from aggregate.store import Store
-from calc.entries import Entry
-from calc.periods import HOUR
+from calc.core.instants import HOUR
+from calc.core.journal_entries import Entry
 from config.location import PlantFile
 from config.public import public_text
 

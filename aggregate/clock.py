@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from calc.periods import DAY, MINUTE, instant
+from calc.core.instants import DAY, MINUTE, instant
 
 NOT_BEFORE = instant(datetime(1990, 1, 1, tzinfo=UTC))
 MOST_AHEAD = 10 * MINUTE

@@ -19,8 +19,8 @@ from aggregate.steps import hour_edges
 from aggregate.store import Store
 from aggregate.summaries import EXTENTS
 from aggregate.view import View
-from calc.channel import Channel
-from calc.entries import CORRECTIONS, standing
+from calc.core.channel import Channel
+from calc.core.journal_entries import CORRECTIONS, standing
 from config.location import PlantFile
 from config.plant import Plant
 

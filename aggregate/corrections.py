@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calc.channel import Channel
-from calc.entries import Entry
-from calc.readings import Quality
+from calc.core.arrays import Floats, Times
+from calc.core.channel import Channel
+from calc.core.journal_entries import Entry
+from calc.core.readings import Quality
 
-Times = NDArray[np.int64]
-Floats = NDArray[np.float64]
 Qualities = NDArray[np.uint8]
 
 

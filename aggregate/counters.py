@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from aggregate.steps import Steps
-from aggregate.traces import Floats, Times
-from calc.channel import Channel
-from calc.periods import DAY, HOUR, MINUTE
+from calc.core.arrays import Floats, Times
+from calc.core.channel import Channel
+from calc.core.instants import DAY, HOUR, MINUTE
 
 LONGEST_GLITCH = 8  # plateaus
 NEIGHBOURS = 4  # steps on each side, against which a leap is judged

@@ -14,7 +14,7 @@ from aggregate.formats import FILE_NAME, connect
 from aggregate.opening import damaged, prepare
 from aggregate.sql import Cursor, scalar
 from aggregate.witness import Witness
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from calc.periods import DAY
+from calc.core.instants import DAY
 
 Source = tuple[str, str, str]  # channel, unit, origin
 # Each source's readings for some whole days: `time` (microseconds), `value`, `quality`, `place` and `lot`.

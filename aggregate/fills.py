@@ -15,12 +15,12 @@ from aggregate.minutes import possible_steps
 from aggregate.signals import load_signals
 from aggregate.sql import Cursor, fetch
 from aggregate.steps import Steps
-from aggregate.traces import Times
-from calc.calibration import Schedule, Span
-from calc.logged_gas import possible_values
-from calc.periods import HOUR
-from calc.streams import Stream
-from calc.substitution import LEAST_COVERED, LONG, LONGEST_GAP, NORMAL, REACH, Rule, rule_for, substitute
+from calc.calibration.schedule import Schedule
+from calc.core.arrays import Times
+from calc.core.instants import HOUR, Span
+from calc.gas.minute_terms import possible_values
+from calc.gas.stream import Stream
+from calc.gas.substitution import LEAST_COVERED, LONG, LONGEST_GAP, NORMAL, REACH, Rule, rule_for, substitute
 
 # Around a stretch: enough for any gap of the table's first row, its second, and its third.
 _MARGINS = (10 * HOUR, 48 * HOUR, REACH)

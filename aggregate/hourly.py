@@ -17,12 +17,14 @@ from aggregate.applied import Applied
 from aggregate.sql import Cursor, append, fetch, marks, set_mark, transaction
 from aggregate.steps import hour_edges
 from aggregate.store import Store
-from aggregate.traces import Times, windows
+from aggregate.traces import windows
 from aggregate.variants import variant_subjects
 from aggregate.view import View
-from aggregate.working import Group, InProgress, Span, Working, merged
-from calc.errors import Failure
-from calc.streams import stream_subject
+from aggregate.working import Group, InProgress, Working, merged
+from calc.core.arrays import Times
+from calc.core.errors import Failure
+from calc.core.instants import Span
+from calc.gas.stream import stream_subject
 from config.plant import Plant
 
 # Raise it when a release works out hours differently: every store then rebuilds its own.

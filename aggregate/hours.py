@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from aggregate.signals import Signal
-from aggregate.traces import Floats, Times
-from calc.channel import Channel
-from calc.periods import HOUR
-from calc.streams import stream_subject
+from calc.core.arrays import Floats, Times
+from calc.core.channel import Channel
+from calc.core.instants import HOUR
+from calc.gas.stream import stream_subject
 
 # `value` is an amount, a mean, or a stream's tonnes of methane. `covered` is in hours.
 HOURLY = pl.Schema(

@@ -14,7 +14,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from aggregate.digests import ALL_DAYS, DayDigests, Days, Runs, day_number
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 KEY_FILE = "signing.key"
 NO_LINK = "0" * 64

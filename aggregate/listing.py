@@ -13,9 +13,9 @@ from aggregate.steps import hour_edges
 from aggregate.store import Store
 from aggregate.summaries import EXTENTS
 from aggregate.traces import load, windows
-from calc.entries import standing
-from calc.periods import Calendar
-from calc.readings import Quality
+from calc.core.journal_entries import standing
+from calc.core.periods import Calendar
+from calc.core.readings import Quality
 
 _LABELS = {quality.value: quality.label for quality in Quality}
 _ROWS_AT_ONCE = 50_000

@@ -6,7 +6,7 @@ from itertools import groupby
 from aggregate.database import Database
 from aggregate.digests import ALL_DAYS, Days, Runs
 from aggregate.sql import among, fetch
-from calc.periods import DAY
+from calc.core.instants import DAY
 
 _READINGS_AT_ONCE = 300_000
 

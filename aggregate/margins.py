@@ -5,8 +5,8 @@ from aggregate.counters import REACH
 from aggregate.digests import ALL_DAYS
 from aggregate.signals import counter_context
 from aggregate.sql import Cursor
-from calc.entries import CORRECTIONS, standing
-from calc.periods import DAY
+from calc.core.instants import DAY
+from calc.core.journal_entries import CORRECTIONS, standing
 
 AROUND_A_GAP = 11 * DAY  # the readings that substitution may draw on, and a day to spare
 

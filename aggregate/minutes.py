@@ -8,14 +8,14 @@ import polars as pl
 
 from aggregate.signals import Signal
 from aggregate.steps import Steps
-from aggregate.traces import Floats, Times
-from calc import flare
-from calc.channel import Channel
-from calc.intervals import POINTWISE
-from calc.logged_gas import logged_terms, possible_values
-from calc.periods import HOUR, MINUTE
-from calc.streams import Stream
-from calc.terms import Number, Observation, Operation, Parameter, Term, walk
+from calc.core.arrays import Floats, Times
+from calc.core.channel import Channel
+from calc.core.instants import HOUR, MINUTE
+from calc.engine.evaluation import POINTWISE
+from calc.engine.terms import Number, Observation, Operation, Parameter, Term, walk
+from calc.gas import flare_rules
+from calc.gas.minute_terms import logged_terms, possible_values
+from calc.gas.stream import Stream
 
 Inputs = Mapping[str, Steps]  # by channel
 
@@ -73,7 +73,7 @@ class Minutes:
         if logged.stack:
             left = _computed(logged.stack, by_minute, length) * covered / HOUR
             columns["measured"] = 1 - np.divide(left, methane, out=left * 0, where=methane > 0)
-        minutes = flare.judge(pl.DataFrame(columns, nan_to_null=True), self.stream, self._channels)
+        minutes = flare_rules.judge(pl.DataFrame(columns, nan_to_null=True), self.stream, self._channels)
         if self.shut:
             idle = pl.Series(self.shut.cells(self.edges).covered > 0) & (minutes["methane"] == 0)
             return minutes.with_columns(reason=pl.when(idle).then(pl.lit("shutdown")).otherwise("reason"))

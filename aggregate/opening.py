@@ -13,7 +13,7 @@ from aggregate import formats
 from aggregate.formats import connect, log_of
 from aggregate.sql import marks
 from aggregate.witness import Witness
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.disk import sync
 
 log = logging.getLogger(__name__)

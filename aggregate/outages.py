@@ -7,7 +7,7 @@ import polars as pl
 from aggregate.listing import latest_readings
 from aggregate.sql import append, transaction
 from aggregate.store import Store
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 
 ORIGIN = "daemon"
 

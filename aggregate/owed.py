@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 
 class Owed:

@@ -8,13 +8,13 @@ import polars as pl
 
 from aggregate.records import local_time
 from aggregate.traces import Trace
-from calc import patterns
-from calc.channel import Channel
-from calc.patterns import Frozen, LeftOut, Patterns
-from calc.periods import Calendar
-from calc.readings import Quality
-from calc.streams import stream_subject
-from calc.units import parse_unit
+from calc.core.channel import Channel
+from calc.core.periods import Calendar
+from calc.core.readings import Quality
+from calc.core.units import parse_unit
+from calc.gas.stream import stream_subject
+from calc.monitoring import anomalies
+from calc.monitoring.anomalies import Frozen, LeftOut, Patterns
 from config.plant import Plant
 
 _BAD = (
@@ -69,9 +69,9 @@ def _frozen(hours: pl.DataFrame) -> Frozen | None:
     still = least == most
     firsts = np.flatnonzero(np.r_[True, ~(still[1:] & still[:-1] & (least[1:] == least[:-1]))])
     lengths = np.diff(firsts, append=len(least))
-    if len(lengths) < patterns.FEWEST_SPELLS or lengths.max() < patterns.FROZEN_HOURS:
+    if len(lengths) < anomalies.FEWEST_SPELLS or lengths.max() < anomalies.FROZEN_HOURS:
         return None
-    shortest = max(patterns.FROZEN_HOURS, patterns.FROZEN_RATIO * float(np.median(lengths)))
+    shortest = max(anomalies.FROZEN_HOURS, anomalies.FROZEN_RATIO * float(np.median(lengths)))
     stuck = np.where((lengths >= shortest) & (least[firsts] != 0), lengths, 0)
     if not stuck.any():
         return None
@@ -80,7 +80,7 @@ def _frozen(hours: pl.DataFrame) -> Frozen | None:
 
 
 def _overheated(gas: pl.DataFrame, exhaust: pl.DataFrame, probe: Channel) -> int:
-    limit = round(parse_unit("degC").convert(patterns.HOTTEST_EXHAUST, probe.unit), 9)
+    limit = round(parse_unit("degC").convert(anomalies.HOTTEST_EXHAUST, probe.unit), 9)
     hot = exhaust["start"].to_numpy()[exhaust["maximum"].to_numpy() > limit]
     burning = gas["start"].to_numpy()[gas["value"].to_numpy() > 0]
     return len(np.intersect1d(hot, burning, assume_unique=True))

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from aggregate.steps import hour_edges
-from calc.channel import Channel
-from calc.periods import HOUR, Calendar
+from calc.core.channel import Channel
+from calc.core.instants import HOUR
+from calc.core.periods import Calendar
 
 Step = Literal["hour", "day", "month", "year"]
 

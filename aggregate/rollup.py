@@ -10,11 +10,12 @@ from aggregate.adjustments import adjustments
 from aggregate.patterns import find_patterns, without_impossible
 from aggregate.records import local_time
 from aggregate.signals import while_fitted
-from aggregate.traces import Times, load
+from aggregate.traces import load
 from aggregate.view import View
-from calc.channel import Channel
-from calc.observed import Observed, Tally, Trouble
-from calc.periods import Calendar
+from calc.core.arrays import Times
+from calc.core.channel import Channel
+from calc.core.periods import Calendar
+from calc.monitoring.history import Observed, Tally, Trouble
 
 
 def with_negatives(view: View, hours: pl.DataFrame, end: int) -> pl.DataFrame:

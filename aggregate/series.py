@@ -11,11 +11,12 @@ from aggregate.catalogue import Catalogue
 from aggregate.signals import load_signals
 from aggregate.sql import Cursor, among, scalar
 from aggregate.steps import Steps
-from aggregate.traces import Times, load, windows
-from calc.channel import Channel
-from calc.entries import standing
-from calc.periods import DAY, HOUR, MINUTE
-from calc.readings import Quality
+from aggregate.traces import load, windows
+from calc.core.arrays import Times
+from calc.core.channel import Channel
+from calc.core.instants import DAY, HOUR, MINUTE
+from calc.core.journal_entries import standing
+from calc.core.readings import Quality
 
 SECOND = MINUTE // 60
 _ROUND_STEPS = [

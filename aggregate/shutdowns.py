@@ -9,10 +9,10 @@ from aggregate.catalogue import Catalogue
 from aggregate.sql import Cursor
 from aggregate.steps import hour_edges
 from aggregate.traces import load, windows
-from calc.channel import Channel
-from calc.entries import Entry
-from calc.periods import MINUTE
-from calc.units import parse_unit
+from calc.core.channel import Channel
+from calc.core.instants import MINUTE
+from calc.core.journal_entries import Entry
+from calc.core.units import parse_unit
 from config.plant import Plant
 
 AT_REST = 0.01  # of a meter's capacity or range: what it may read with nothing flowing

@@ -9,11 +9,12 @@ from aggregate.catalogue import Catalogue
 from aggregate.counters import REACH, counter_rate, thinned
 from aggregate.sql import Cursor
 from aggregate.steps import Steps, held
-from aggregate.traces import Floats, Times, Trace, load
-from calc.calibration import Schedule
-from calc.entries import Entry
-from calc.periods import HOUR
-from calc.readings import Quality
+from aggregate.traces import Trace, load
+from calc.calibration.schedule import Schedule
+from calc.core.arrays import Floats, Times
+from calc.core.instants import HOUR
+from calc.core.journal_entries import Entry
+from calc.core.readings import Quality
 
 _SMALL_WINDOW = 50_000  # readings
 

@@ -8,7 +8,7 @@ import polars as pl
 from aggregate.catalogue import Catalogue
 from aggregate.clock import NOT_BEFORE, Stamps
 from aggregate.sql import Cursor, among, fetch, lent, scalar
-from calc.readings import Quality
+from calc.core.readings import Quality
 
 _LARGE = 10_000  # readings
 READING = pl.Schema(

@@ -7,8 +7,9 @@ from datetime import tzinfo
 import numpy as np
 import polars as pl
 
-from aggregate.traces import Floats, Times, Trace
-from calc.periods import HOUR, MINUTE
+from aggregate.traces import Trace
+from calc.core.arrays import Floats, Times
+from calc.core.instants import HOUR, MINUTE
 
 _QUARTER = 15 * MINUTE
 

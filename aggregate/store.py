@@ -21,9 +21,9 @@ from aggregate.owed import Owed
 from aggregate.sorting import READING, Sorted, sort_readings
 from aggregate.sql import Cursor, append, lent, marks, scalar, set_mark, transaction
 from aggregate.summaries import EXTENTS, NOTE_CHANGES, summarised
-from calc.channel import Channel
-from calc.errors import BadInput
-from calc.readings import Batch, Outcome, Quality
+from calc.core.channel import Channel
+from calc.core.errors import BadInput
+from calc.core.readings import Batch, Outcome, Quality
 
 ARCHIVE_AT = 500_000  # readings in the inbox
 _FOLD_AT = 2000  # rows of tallies

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from calc.periods import DAY
-from calc.readings import Quality
+from calc.core.instants import DAY
+from calc.core.readings import Quality
 
 # Of two readings at one instant, the good one is the latest value.
 EXTENTS = """SELECT series, min(time) AS earliest, max(time) AS latest,

@@ -15,7 +15,7 @@ from aggregate.hours import HOURLY
 from aggregate.links import Link
 from aggregate.lots import stored_runs
 from aggregate.sql import Cursor, among, fetch
-from calc.periods import DAY, next_month
+from calc.core.instants import DAY, next_month
 
 Lots = tuple[int, int]  # both included
 ROWS_IN_A_GROUP = 100_000

@@ -13,12 +13,10 @@ from numpy.typing import NDArray
 from aggregate.catalogue import Catalogue
 from aggregate.corrections import corrected
 from aggregate.sql import Cursor, among, fetch
-from calc.channel import Channel
-from calc.periods import DAY, HOUR
-from calc.readings import Quality
-
-Times = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from calc.core.arrays import Floats, Times
+from calc.core.channel import Channel
+from calc.core.instants import DAY, HOUR
+from calc.core.readings import Quality
 
 WINDOW_READINGS = 450_000
 _MANY_READINGS = 100_000_000  # DuckDB's lists of so many blocks leave less memory for a window

@@ -14,12 +14,12 @@ from aggregate.fills import Fill
 from aggregate.hours import as_hourly, worst_reason
 from aggregate.minutes import Inputs, Minutes
 from aggregate.steps import Steps
-from aggregate.traces import Floats
-from calc.adjustments import ERRORS, SUBSTITUTES
-from calc.calibration import Schedule
-from calc.periods import HOUR
-from calc.streams import stream_subject
-from calc.terms import Observation, walk
+from calc.calibration.schedule import Schedule
+from calc.core.arrays import Floats
+from calc.core.instants import HOUR
+from calc.engine.terms import Observation, walk
+from calc.gas.stream import stream_subject
+from calc.monitoring.history import ERRORS, SUBSTITUTES
 from config.plant import Plant
 
 

@@ -9,7 +9,8 @@ from aggregate.catalogue import Catalogue
 from aggregate.sql import Cursor, fetch
 from aggregate.steps import hour_edges
 from aggregate.traces import windows
-from aggregate.working import InProgress, Span, Working
+from aggregate.working import InProgress, Working
+from calc.core.instants import Span
 from config.plant import Plant
 
 

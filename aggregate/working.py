@@ -16,16 +16,14 @@ from aggregate.hours import HOURLY, channel_hours, stream_hours
 from aggregate.minutes import Minutes
 from aggregate.signals import Signal, counter_context, load_signals
 from aggregate.sql import Cursor, marks
-from aggregate.traces import Times
 from aggregate.variants import Variants, variant_subjects
-from calc.periods import DAY
-from calc.streams import stream_subject
-from calc.substitution import fillable
+from calc.core.arrays import Times
+from calc.core.instants import DAY, Span
+from calc.gas.stream import stream_subject
+from calc.gas.substitution import fillable
 from config.plant import Plant
 
 _GROUP_SIZE = 50
-
-Span = tuple[int, int]
 InProgress = dict[str, tuple[Span, pl.DataFrame]]  # the hour so far, by each group's first channel
 
 

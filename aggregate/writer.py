@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable
 
 from aggregate.store import Store
-from calc.errors import Failure
-from calc.readings import Batch
+from calc.core.errors import Failure
+from calc.core.readings import Batch
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ import polars as pl
 from bench.apart import apart
 from bench.history import END, POLL, POLLED, live_batch, polls, write_plant
 from bench.measure import Result, at_most, medians_of_three
-from calc.periods import DAY, HOUR
+from calc.core.instants import DAY, HOUR
 from gasledger.ledger import Ledger
 from gasledger.loading import load
 

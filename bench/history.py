@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from calc.periods import DAY, instant
-from calc.readings import Batch
+from calc.core.instants import DAY, instant
+from calc.core.readings import Batch
 from gasledger.ledger import Ledger
 from gasledger.loading import load
 

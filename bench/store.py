@@ -17,7 +17,7 @@ from bench.apart import apart, megabytes
 from bench.history import END, POLL, first_day, live_batch, plant_with_history
 from bench.measure import Result, at_most, medians_of_three
 from bench.processes import running
-from calc.periods import HOUR, instant
+from calc.core.instants import HOUR, instant
 from gasledger.access import open_ledger
 from gasledger.jobs import UPKEEP_EVERY
 from gasledger.ledger import Ledger

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from calc.findings import Finding
+from calc.core.findings import Finding
 
 Flows = Sequence[float]  # one for each year's end, from year 0
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field, model_validator
 
-from calc.settings import KeyProblem, Seconds, Settings
+from calc.core.settings import KeyProblem, Seconds, Settings
 from config.secrets import LocalPath
 
 

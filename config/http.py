@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from calc.errors import BadInput
-from calc.settings import Settings
+from calc.core.errors import BadInput
+from calc.core.settings import Settings
 from config.network import Address
 from config.secrets import LocalPath, Secret
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, model_validator
 
 from calc import investment
-from calc.errors import BadInput, suggest
-from calc.settings import Context, Fraction, KeyProblem, Settings, in_unit, quantity_in
+from calc.core.errors import BadInput, suggest
+from calc.core.settings import Context, Fraction, KeyProblem, Settings, in_unit, quantity_in
 from config.location import read_plant_file
 from config.messages import PlantProblems, read_table
 

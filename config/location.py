@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 
 MAX_BYTES = 5_000_000
 

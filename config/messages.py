@@ -7,8 +7,8 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from calc.errors import BadInput, suggest
-from calc.settings import Context, KeyProblem
+from calc.core.errors import BadInput, suggest
+from calc.core.settings import Context, KeyProblem
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = Sequence[str | int]

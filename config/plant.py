@@ -10,18 +10,18 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, PlainValidator, model_validator
 
-from calc.calibration import Schedule
-from calc.channel import FLARE_HOLD, Channel
-from calc.entries import Entry
-from calc.errors import suggest
-from calc.gwp import Programme
-from calc.instruments import Instrument
+from calc.calibration.instrument import Instrument
+from calc.calibration.schedule import Schedule
+from calc.core.channel import FLARE_HOLD, Channel
+from calc.core.errors import suggest
+from calc.core.journal_entries import Entry
+from calc.core.periods import Calendar
+from calc.core.settings import Context, Day, KeyProblem, Settings, in_unit
+from calc.gas.stream import FLARES, UPGRADED, Stream
+from calc.gas.substitution import GapPolicy, fillable
 from calc.methodologies import METHODOLOGIES, methodology_model
 from calc.methodologies.base import Methodology
-from calc.periods import Calendar
-from calc.settings import Context, Day, KeyProblem, Settings, in_unit
-from calc.streams import FLARES, UPGRADED, Stream
-from calc.substitution import GapPolicy, fillable
+from calc.tools.gwp import Programme
 from config.backup import Backup
 from config.export import Export
 from config.http import Http

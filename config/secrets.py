@@ -7,8 +7,8 @@ from typing import Annotated
 
 from pydantic import PlainValidator, ValidationInfo
 
-from calc.errors import BadInput
-from calc.settings import context
+from calc.core.errors import BadInput
+from calc.core.settings import context
 
 
 @dataclass(frozen=True)

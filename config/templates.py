@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from calc.errors import BadInput, suggest
+from calc.core.errors import BadInput, suggest
 from calc.methodologies import METHODOLOGIES
 
 

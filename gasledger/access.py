@@ -9,8 +9,8 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calc.errors import BadInput, Failure
-from calc.readings import Outcome
+from calc.core.errors import BadInput, Failure
+from calc.core.readings import Outcome
 from config.location import PlantFile, read_plant_file
 from gasledger import wire
 from gasledger.locks import STORE_LOCK, try_lock

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.commands import (
     asking,
     checking,

@@ -4,10 +4,11 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
-from calc.entries import Entry, standing
-from calc.errors import BadInput, FieldProblem
-from calc.findings import Finding
-from calc.periods import Period, local
+from calc.core.errors import BadInput, FieldProblem
+from calc.core.findings import Finding
+from calc.core.instants import local
+from calc.core.journal_entries import Entry, standing
+from calc.core.periods import Period
 from gasledger.queries import Dates, Draft, Row
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from calc.findings import Finding
-from calc.flare import TROUBLES
-from calc.periods import MINUTE, local
-from calc.streams import stream_subject
+from calc.core.findings import Finding
+from calc.core.instants import MINUTE, local
+from calc.gas.flare_rules import TROUBLES
+from calc.gas.stream import stream_subject
 from gasledger.ledger import Ledger
 from gasledger.outputs.figures import live_gas
 from gasledger.outputs.snapshot import Flow

@@ -13,7 +13,7 @@ from typing import Any
 
 import polars as pl
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger import wire
 from gasledger.exchange.delivery import as_messages, package_messages
 from gasledger.ledger import Ledger

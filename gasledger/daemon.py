@@ -11,9 +11,9 @@ import polars as pl
 
 from aggregate.outages import set_live_channels, start_with_live_channels
 from aggregate.writer import Writer
-from calc.errors import BadInput, Failure
-from calc.findings import Finding
-from calc.readings import Batch, Outcome
+from calc.core.errors import BadInput, Failure
+from calc.core.findings import Finding
+from calc.core.readings import Batch, Outcome
 from gasledger import status, systemd
 from gasledger.cold_flares import look_at_flares
 from gasledger.control import ControlSocket
@@ -100,7 +100,7 @@ class Daemon:
 
         plans = {f"sources.{name}": collecting(name, source) for name, source in installation.sources.items()}
         if http := installation.plant.http:
-            from gasledger.web import WebServer
+            from gasledger.web.server import WebServer
 
             settings = http, http.tls and http.tls.changed()
             plans["http"] = Plan(settings, lambda: WebServer(http, self), http.listen.port)

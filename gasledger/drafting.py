@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta, tzinfo
 
 from aggregate.clock import NOT_BEFORE
-from calc.channel import Channel
-from calc.entries import Entry
-from calc.errors import FieldProblem, suggest
-from calc.periods import DAY, instant, local, midnight
-from calc.tolerances import parse_tolerance
-from calc.units import parse_quantity
+from calc.calibration.tolerance import parse_tolerance
+from calc.core.channel import Channel
+from calc.core.errors import FieldProblem, suggest
+from calc.core.instants import DAY, instant, local, midnight
+from calc.core.journal_entries import Entry
+from calc.core.units import parse_quantity
 from config.plant import Plant
 from gasledger.queries import Draft
 

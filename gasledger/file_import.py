@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from calc.errors import FieldProblem
-from calc.readings import Outcome
-from calc.settings import Context
+from calc.core.errors import FieldProblem
+from calc.core.readings import Outcome
+from calc.core.settings import Context
 from config.messages import PlantProblems, read_table
 from gasledger.queries import Queries, Row
 from ingest.files.options import FileOptions

@@ -10,7 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
 from aggregate.hourly import Retired
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.export.schedule import ExportSchedule
 from gasledger.ledger import Ledger
 from gasledger.memory import give_back

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, cast, get_args
 
 from aggregate.corrections import touched
 from aggregate.traces import load
-from calc.entries import CORRECTIONS, Entry, Kind, standing
-from calc.errors import FieldProblem, suggest
-from calc.findings import Finding
-from calc.periods import Period, local
+from calc.core.errors import FieldProblem, suggest
+from calc.core.findings import Finding
+from calc.core.instants import local
+from calc.core.journal_entries import CORRECTIONS, Entry, Kind, standing
+from calc.core.periods import Period
 from gasledger.closings import Closings
 from gasledger.drafting import READERS, text
 from gasledger.queries import Dates, Draft, Row

@@ -14,14 +14,15 @@ from aggregate.outages import start_with_live_channels
 from aggregate.rollup import observe
 from aggregate.store import Store
 from aggregate.view import View
-from calc.errors import Failure
-from calc.explain import explain
-from calc.explain_outline import Outline
-from calc.findings import Finding
-from calc.observed import History, Observed
-from calc.periods import MINUTE, Part, Period, local
-from calc.readings import Outcome
-from calc.totals import Account
+from calc.accounting.totals import Account
+from calc.core.errors import Failure
+from calc.core.findings import Finding
+from calc.core.instants import MINUTE, local
+from calc.core.periods import Part, Period
+from calc.core.readings import Outcome
+from calc.explain.named_terms import Outline
+from calc.explain.tree import explain
+from calc.monitoring.history import History, Observed
 from gasledger import status
 from gasledger.journal import Journal
 from gasledger.listings import list_readings, list_records

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, cast, get_args
 import polars as pl
 
 from aggregate import listing, records
-from calc.adjustments import SUBSTITUTED
-from calc.errors import BadInput, suggest
-from calc.intervals import Program
-from calc.observed import History, Observed
-from calc.periods import Period, local
-from calc.streams import stream_subject
-from calc.terms import Number
+from calc.core.errors import BadInput, suggest
+from calc.core.instants import local
+from calc.core.periods import Period
+from calc.engine.evaluation import Program
+from calc.engine.terms import Number
+from calc.gas.stream import stream_subject
+from calc.monitoring.history import SUBSTITUTED, History, Observed
 from gasledger.queries import Dates, Row
 
 if TYPE_CHECKING:

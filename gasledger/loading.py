@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from calc.design import Design
-from calc.errors import BadInput
-from calc.estimate import Estimate
-from calc.monitored import Monitored
-from calc.totals import Account
+from calc.accounting.estimate import Estimate
+from calc.accounting.totals import Account
+from calc.core.errors import BadInput
+from calc.monitoring.ex_ante import Design
+from calc.monitoring.ex_post import Monitored
 from config.location import read_plant_file
 from config.messages import PlantProblems, problem, read_table
 from config.plant import Plant, choose, load_plant, read_all, section

@@ -4,7 +4,7 @@ import fcntl
 from pathlib import Path
 from typing import IO
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 STORE_LOCK = "store.lock"  # held by whoever has the store open
 DAEMON_LOCK = "daemon.lock"  # held by the daemon, from before it waits for the store

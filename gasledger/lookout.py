@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from aggregate.hourly import Retired
-from calc.errors import Failure
+from calc.core.errors import Failure
 from ingest.source import Link
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
-from calc.readings import Outcome
+from calc.core.readings import Outcome
 
 if TYPE_CHECKING:
     import polars as pl

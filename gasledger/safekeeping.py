@@ -12,9 +12,9 @@ from aggregate.backups import back_up, backup_name, dated_backups, store_size
 from aggregate.clock import MOST_AHEAD
 from aggregate.opening import BACKUPS
 from aggregate.store import Store
-from calc.errors import Failure
-from calc.findings import Finding
-from calc.periods import HOUR, local
+from calc.core.errors import Failure
+from calc.core.findings import Finding
+from calc.core.instants import HOUR, local
 from config.plant import Plant
 
 log = logging.getLogger(__name__)

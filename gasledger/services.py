@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Protocol
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.network import HostAndPort
 from ingest.source import Adopter, Link
 

@@ -7,10 +7,10 @@ from aggregate import listing
 from aggregate.chain import newest_link
 from aggregate.database import despite_failed_writes
 from aggregate.store import Store
-from calc.findings import Finding
-from calc.periods import local
-from calc.readings import Quality
-from calc.review_instruments import coming_due, overdue_now
+from calc.checks.calibration import coming_due, overdue_now
+from calc.core.findings import Finding
+from calc.core.instants import local
+from calc.core.readings import Quality
 from gasledger.loading import Installation
 from gasledger.queries import Row
 from gasledger.safekeeping import box_findings

@@ -13,7 +13,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from calc.errors import BadInput, Failure, suggest
+from calc.core.errors import BadInput, Failure, suggest
 from gasledger.whole_files import replace_text, share_with_folder
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """What a payload may be, and how one is refused."""
 
-from calc.readings import Reject
+from calc.core.readings import Reject
 
 MOST_BYTES = 1 << 20
 DEEPEST_NESTING = 32

@@ -8,9 +8,9 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
 
-from calc.channel import Channel
-from calc.readings import Batch, Outcome
-from calc.settings import Settings
+from calc.core.channel import Channel
+from calc.core.readings import Batch, Outcome
+from calc.core.settings import Settings
 
 if TYPE_CHECKING:
     import polars as pl

@@ -3,7 +3,7 @@
 import time
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from calc.readings import MICROSECONDS
+from calc.core.instants import MICROSECONDS
 from ingest.limits import Refused, excerpt
 from ingest.values import NUMBER
 

@@ -3,8 +3,9 @@
 from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
-from calc.channel import Channel
-from calc.readings import MICROSECONDS, Batch, Quality
+from calc.core.channel import Channel
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch, Quality
 
 
 class Pace(NamedTuple):

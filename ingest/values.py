@@ -3,8 +3,8 @@
 import math
 import re
 
-from calc.channel import Channel
-from calc.readings import Quality
+from calc.core.channel import Channel
+from calc.core.readings import Quality
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 SWITCH_WORDS = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}

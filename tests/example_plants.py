@@ -10,8 +10,8 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from calc.periods import DAY, HOUR, midnight
-from calc.units import parse_unit
+from calc.core.instants import DAY, HOUR, midnight
+from calc.core.units import parse_unit
 from tests.plants import RunningPlant
 from tests.support import ROOT
 

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from aggregate.links import SigningKey
-from calc.periods import instant
+from calc.core.instants import instant
 from gasledger.exchange.manifest import Listed, read_manifest
 from gasledger.export.places import Address, Folder
 from gasledger.export.sending import export

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from calc.periods import instant
-from calc.readings import Batch, Quality
+from calc.core.instants import instant
+from calc.core.readings import Batch, Quality
 from gasledger.ledger import Ledger
 from gasledger.loading import load
 

@@ -6,8 +6,8 @@ from calc.methodologies.base import Methodology
 
 METHODOLOGIES = {
     "AMS-III.H": {
-        16: "calc.methodologies.ams_iii_h.settings:Version16",
-        19: "calc.methodologies.ams_iii_h.settings:Version19",
+        16: "calc.methodologies.ams_iii_h.v16_v19:Version16",
+        19: "calc.methodologies.ams_iii_h.v16_v19:Version19",
     },
     "AMS-III.G": {
         8: "calc.methodologies.ams_iii_g.v08:Version8",
@@ -17,7 +17,7 @@ METHODOLOGIES = {
         9: "calc.methodologies.ams_iii_f.v09:Version9",
         12: "calc.methodologies.ams_iii_f.v12:Version12",
     },
-    "AM0013": {4: "calc.methodologies.am0013.settings:Version4"},
+    "AM0013": {4: "calc.methodologies.am0013.v04:Version4"},
 }
 
 

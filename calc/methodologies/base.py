@@ -1,48 +1,27 @@
 """What a methodology is: a `[methodology]` table that turns a plant's inputs into terms."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from calc.basis import Basis
-from calc.conditions import Condition
-from calc.defaults import WithDefaults
-from calc.findings import Severity
-from calc.gwp import ByDate, Gwp
-from calc.inputs import Input
-from calc.settings import KeyProblem
-from calc.terms import Equation, Number, Parameter, Term
+from calc.core.settings import KeyProblem
+from calc.engine.check import Check
+from calc.engine.defaults import WithDefaults
+from calc.engine.inputs import Input
+from calc.engine.terms import Equation, Number, Parameter, Term
+from calc.methodologies.conditions import Condition
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.gwp import ByDate, Gwp
 
 MOST_METHANE_PER_COD = 0.25  # t/t: 16 g of methane take 64 g of oxygen
 
 
 def small_scale_limit(paragraph: str) -> Parameter:
     return Parameter("small_scale_limit", 60_000, "t", paragraph)
-
-
-class Remedy(NamedTuple):
-    """What would win back the tonnes that a finding costs, and what some terms would then be."""
-
-    instead: Mapping[Term, Term | float]  # a value, or one of the term's own inputs
-    action: str
-
-
-@dataclass(frozen=True)
-class Check:
-    """A finding that is made for a year if the low bound of `fails` is above zero in any of its slices."""
-
-    code: str
-    subject: str
-    fails: Term
-    message: str  # one sentence that says what to do; "{year}" is filled in
-    evidence: Mapping[str, Term] = field(default_factory=dict)  # best values, from the first such slice
-    severity: Severity = "warning"
-    provisional: bool = True
-    remedy: Remedy | None = None
 
 
 def unmet(applicability: Iterable[Condition]) -> Iterator[Check]:

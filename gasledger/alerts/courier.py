@@ -4,8 +4,8 @@ import logging
 import threading
 from collections.abc import Iterator
 
-from calc.errors import Failure
-from calc.findings import Finding
+from calc.core.errors import Failure
+from calc.core.findings import Finding
 from gasledger.alerts.destinations import Destination
 from gasledger.alerts.outbox import UNDELIVERED, Outbox
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.alerts.settings import Alerts, Email, Mqtt, Webhook
 from gasledger.queries import Row
 

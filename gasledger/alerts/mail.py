@@ -9,7 +9,7 @@ from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.alerts.destinations import PATIENCE, trusting, unreached
 from gasledger.alerts.events import headline
 from gasledger.alerts.settings import Email

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.alerts.destinations import PATIENCE
 from gasledger.alerts.settings import Mqtt
 from gasledger.queries import Row

@@ -3,9 +3,9 @@
 import time
 from typing import Any, Protocol
 
-from calc.errors import Failure
-from calc.findings import Finding
-from calc.periods import local
+from calc.core.errors import Failure
+from calc.core.findings import Finding
+from calc.core.instants import local
 from gasledger import cold_flares
 from gasledger.alerts.courier import Courier
 from gasledger.alerts.destinations import destinations

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from calc.settings import KeyProblem, Settings, context, in_unit
+from calc.core.settings import KeyProblem, Settings, context, in_unit
 from config.network import is_loopback
 from config.secrets import LocalPath, Secret, SecretReference
 from ingest.mqtt.broker import Broker, MqttText

@@ -6,7 +6,7 @@ import urllib.request
 from collections.abc import Sequence
 from http.client import HTTPException
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.alerts.destinations import PATIENCE, trusting, unreached
 from gasledger.alerts.settings import Webhook, check_url
 from gasledger.queries import Row

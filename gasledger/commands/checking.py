@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calc.errors import BadInput, Failure
-from calc.findings import Finding
+from calc.core.errors import BadInput, Failure
+from calc.core.findings import Finding
 from gasledger.commands.options import FormatOption, PlantPath
 from gasledger.output import Format, print_json, print_rows, printable
 from gasledger.queries import Row

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import BadInput
-from calc.units import parse_quantity
+from calc.core.errors import BadInput
+from calc.core.units import parse_quantity
 from gasledger.commands.asking import print_totals
 from gasledger.commands.running import Signals
 from gasledger.logs import start_logging

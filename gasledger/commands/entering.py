@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.access import open_ledger
 from gasledger.commands.options import (
     ChannelOption,

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from calc.explain_notation import figure
+from calc.engine.notation import figure
 from gasledger.access import open_ledger
 from gasledger.commands.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.output import Format, print_json, print_rows, printable

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calc.errors import BadInput, FieldProblem
+from calc.core.errors import BadInput, FieldProblem
 from gasledger.commands.options import Format, FormatOption, PlantPath
 from gasledger.output import print_json, print_rows, printable
 

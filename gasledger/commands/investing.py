@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.commands.options import FormatOption
 from gasledger.output import Format, Shown, print_findings, print_json, print_rows, printable
 from gasledger.queries import Row

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from config.location import read_plant_file
 from gasledger.access import open_ledger
 from gasledger.commands.options import PlantPath

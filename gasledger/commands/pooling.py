@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import BadInput, Failure
-from calc.periods import Calendar
+from calc.core.errors import BadInput, Failure
+from calc.core.periods import Calendar
 from gasledger.access import open_ledger
 from gasledger.commands.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.output import Format, print_findings, print_json, print_rows, printable, tonnes

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.access import open_ledger
 from gasledger.commands.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.output import Format, print_json, print_rows, printable, tonnes

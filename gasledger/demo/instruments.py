@@ -16,7 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.demo.mill import process_values
 
 LOOPBACK = "127.0.0.1"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from aggregate.traces import Floats, Times
-from calc.periods import DAY, HOUR, MINUTE
+from calc.core.arrays import Floats, Times
+from calc.core.instants import DAY, HOUR, MINUTE
 
 LOGGED_EVERY = 10 * MINUTE
 SAMPLED_EVERY = 3 * DAY

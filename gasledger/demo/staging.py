@@ -11,8 +11,8 @@ from os import environ
 from pathlib import Path
 from string import Template
 
-from calc.errors import Failure
-from calc.periods import midnight
+from calc.core.errors import Failure
+from calc.core.instants import midnight
 from gasledger.access import open_ledger
 from gasledger.daemon import Daemon
 from gasledger.demo.instruments import LOOPBACK, running_instruments

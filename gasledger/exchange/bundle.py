@@ -11,7 +11,7 @@ import polars as pl
 
 from aggregate.links import Link
 from aggregate.tables import ROWS_IN_A_GROUP, SCHEMAS, days_of
-from calc.periods import DAY
+from calc.core.instants import DAY
 from gasledger.exchange.manifest import LARGEST_MANIFEST, MANIFEST, Damaged, Manifest, read_manifest
 
 Chunks = Callable[[str], Iterable[bytes]]  # a file's content by its name; it raises FileNotFoundError

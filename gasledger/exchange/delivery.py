@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from config.disk import sync
 from gasledger.exchange.folders import CHUNK, scratch, sizes_below
 from gasledger.exchange.manifest import MANIFEST

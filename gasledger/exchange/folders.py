@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.exchange.manifest import Damaged
 
 CHUNK = 1 << 20  # bytes

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from aggregate.clock import NOT_BEFORE
 from aggregate.links import SigningKey, is_signed
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 FORMAT = 1
 MANIFEST, PLANT_FILE = "manifest.json", "plant.toml"

@@ -15,9 +15,10 @@ from aggregate.digests import ALL_DAYS
 from aggregate.links import Link, reading_faults
 from aggregate.lots import stored_runs
 from aggregate.margins import last_day_needed
-from calc.entries import standing
-from calc.errors import BadInput
-from calc.periods import MINUTE, Period, local
+from calc.core.errors import BadInput
+from calc.core.instants import MINUTE, local
+from calc.core.journal_entries import standing
+from calc.core.periods import Period
 from config.location import MAX_BYTES, PlantFile
 from config.plant import load_plant
 from config.public import public_text

@@ -11,7 +11,7 @@ from typing import Any
 from obstore.exceptions import BaseError
 from obstore.store import S3Store
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from config.export import BUCKET
 from gasledger.exchange.folders import CHUNK
 from gasledger.export.places import Address

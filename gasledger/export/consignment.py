@@ -12,7 +12,7 @@ import polars as pl
 from aggregate.links import Link
 from aggregate.tables import Lots, derived_tables, months_with_readings, write_readings
 from aggregate.view import View
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.exchange.folders import scratch
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Listed, Manifest, file_name, readings_name
 from gasledger.exchange.replica import last_lot, links_up_to, plant_text

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol, Self
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from config.disk import sync
 from config.export import BUCKET, Export, checked_endpoint, place_from
 from gasledger.exchange.folders import plain_chunks, sizes_below

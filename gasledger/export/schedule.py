@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from aggregate.hourly import Retired
-from calc.errors import Failure
-from calc.findings import Finding
-from calc.periods import MINUTE
+from calc.core.errors import Failure
+from calc.core.findings import Finding
+from calc.core.instants import MINUTE
 from config.export import Export
 from gasledger.ledger import Ledger
 

@@ -5,7 +5,7 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.exchange.folders import locked
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Damaged, Listed, Manifest, read_manifest
 from gasledger.export.consignment import Forked

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, Protocol
 
 from aggregate.hourly import Retired
 from aggregate.writer import Writer
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.ledger import Ledger
 from gasledger.outputs.figures import live_gas, reductions
 from gasledger.outputs.snapshot import PERIODS, Dated, Figures, Gas, Snapshot

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-from calc.periods import MINUTE
-from calc.streams import stream_subject
+from calc.core.instants import MINUTE
+from calc.gas.stream import stream_subject
 from gasledger.ledger import Ledger
 from gasledger.listings import with_samples
 from gasledger.outputs.snapshot import PERIODS, Flow, Gas

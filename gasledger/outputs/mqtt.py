@@ -9,7 +9,7 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessageInfo
 from paho.mqtt.reasoncodes import ReasonCode
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.outputs.board import Board
 from gasledger.outputs.settings import MqttOutput
 from gasledger.outputs.topics import HEALTH, OFFLINE, payloads

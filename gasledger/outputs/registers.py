@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Iterable, Sequence
 
-from calc.readings import MICROSECONDS
+from calc.core.instants import MICROSECONDS
 from gasledger.outputs.settings import STREAM_BLOCKS, ModbusOutput
 from gasledger.outputs.snapshot import PERIODS, Flow, Snapshot
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, StrictInt, ValidationInfo, model_validator
 
-from calc.errors import suggest
-from calc.settings import KeyProblem, Settings, context
+from calc.core.errors import suggest
+from calc.core.settings import KeyProblem, Settings, context
 from config.network import Address
 from ingest.mqtt.broker import Broker, MqttText
 from ingest.mqtt.topics import has_wildcard

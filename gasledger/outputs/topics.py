@@ -4,7 +4,7 @@ import json
 from datetime import tzinfo
 from typing import Any
 
-from calc.periods import local
+from calc.core.instants import local
 from gasledger.outputs.snapshot import Dated, Flow, Snapshot
 
 HEALTH = "health"

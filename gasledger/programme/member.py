@@ -8,10 +8,10 @@ from functools import lru_cache
 from aggregate.copies import CopiedHours, Copy
 from aggregate.digests import ALL_DAYS
 from aggregate.tables import derived_tables
-from calc.errors import Failure
-from calc.periods import DAY, Period, local
-from calc.statement import COLUMNS
-from calc.vintages import split_by_vintage
+from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
+from calc.core.errors import Failure
+from calc.core.instants import DAY, local
+from calc.core.periods import Period
 from gasledger.exchange.bundle import Bundle
 from gasledger.exchange.folders import scratch
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Damaged, Manifest

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from calc.findings import Finding
-from calc.statement import total_of
+from calc.accounting.yearly_figures import total_of
+from calc.core.findings import Finding
 from gasledger.programme.member import Member
 from gasledger.queries import Row
 

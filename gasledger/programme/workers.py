@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import active_children, get_context
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.programme.member import Member, Question, assess
 
 CONNECT_WITHIN = 30  # s

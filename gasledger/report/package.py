@@ -15,7 +15,7 @@ import polars as pl
 
 from aggregate.copies import COPY_MEMORY, Copy
 from aggregate.tables import Piece, derived_tables, months_with_readings, write_readings
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.exchange.bundle import readings_in
 from gasledger.exchange.delivery import drafted_folder
 from gasledger.exchange.folders import scratch, sizes_below

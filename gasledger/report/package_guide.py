@@ -1,7 +1,7 @@
 """The README of the verifier's package."""
 
 from aggregate.links import Link
-from calc.readings import Quality
+from calc.core.readings import Quality
 from gasledger.output import printable, tonnes
 from gasledger.queries import Row
 

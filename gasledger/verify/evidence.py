@@ -10,7 +10,7 @@ import polars as pl
 from aggregate.copies import Copy
 from aggregate.links import Link, chain_faults
 from aggregate.tables import Piece
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.exchange.bundle import Bundle, readings_in
 from gasledger.exchange.folders import scratch
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Damaged, file_name, table_and_month

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import cast
 
 from aggregate.clock import system_clock
-from calc.errors import BadInput
-from calc.periods import DAY, local
+from calc.core.errors import BadInput
+from calc.core.instants import DAY, local
 from gasledger.exchange.bundle import Bundle, fetch_manifest
 from gasledger.exchange.folders import plain_chunks, scratch, sizes_below
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Damaged, read_json, table_and_month

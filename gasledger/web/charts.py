@@ -6,10 +6,11 @@ import polars as pl
 
 from aggregate import records, series
 from aggregate.series import Gap, Grid
-from calc.entries import CORRECTIONS, standing
-from calc.errors import FieldProblem, suggest
-from calc.periods import HOUR, Period, local, midnight
-from calc.streams import stream_subject
+from calc.core.errors import FieldProblem, suggest
+from calc.core.instants import HOUR, local, midnight
+from calc.core.journal_entries import CORRECTIONS, standing
+from calc.core.periods import Period
+from calc.gas.stream import stream_subject
 from gasledger.drafting import moment
 from gasledger.ledger import Ledger
 from gasledger.listings import with_samples

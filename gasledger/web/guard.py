@@ -8,7 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.http import Http
 from gasledger.tokens import Role, Token, Tokens
 from gasledger.web.hosts import Hosts

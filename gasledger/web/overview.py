@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from calc.flare import TROUBLES
-from calc.observed import History
-from calc.periods import MINUTE, Period, Slice, local
-from calc.statement import sum_of, years_of
-from calc.terms import Operation, walk
-from calc.totals import Account
+from calc.accounting.totals import Account
+from calc.accounting.yearly_figures import sum_of, years_of
+from calc.core.instants import MINUTE, local
+from calc.core.periods import Period, Slice
+from calc.engine.terms import Operation, walk
+from calc.gas.flare_rules import TROUBLES
+from calc.monitoring.history import History
 from gasledger.ledger import Ledger
 from gasledger.outputs.snapshot import Flow, Snapshot
 from gasledger.queries import Row

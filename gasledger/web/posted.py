@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 
 from aggregate.clock import MOST_AHEAD, NOT_BEFORE
-from calc.channel import Channel
-from calc.errors import BadInput, FieldProblem, suggest
-from calc.readings import Quality
-from calc.units import parse_quantity
+from calc.core.channel import Channel
+from calc.core.errors import BadInput, FieldProblem, suggest
+from calc.core.readings import Quality
+from calc.core.units import parse_quantity
 from config.plant import Plant
 from gasledger.drafting import moment, text
 from gasledger.queries import Row

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from aggregate.chain import newest_link
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.queries import Row
 from gasledger.web import shapes
 from gasledger.web.asking import HEAVY, AskedDates, Turns

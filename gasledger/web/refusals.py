@@ -6,7 +6,7 @@ from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from calc.errors import BadInput, Failure, FieldProblem
+from calc.core.errors import BadInput, Failure, FieldProblem
 
 
 class ItemProblem(FieldProblem):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 
 _PREFIX = "http-scratch-"
 

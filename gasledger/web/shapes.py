@@ -2,7 +2,7 @@
 
 from typing import Any, get_args
 
-from calc.entries import Kind
+from calc.core.journal_entries import Kind
 
 Schema = dict[str, Any]
 Answers = dict[int | str, dict[str, Any]]

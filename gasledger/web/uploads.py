@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, Response
 from pydantic import BaseModel, Field
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.file_import import import_file, one_ahead, read_options
 from gasledger.output import printable
 from gasledger.queries import Row

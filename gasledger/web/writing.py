@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, Response
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.file_import import counts
 from gasledger.queries import Row
 from gasledger.web import shapes

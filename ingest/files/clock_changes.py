@@ -4,8 +4,8 @@ from datetime import datetime, timedelta, tzinfo
 
 import polars as pl
 
-from calc.errors import BadInput
-from calc.readings import MICROSECONDS
+from calc.core.errors import BadInput
+from calc.core.instants import MICROSECONDS
 from ingest.files.bookmark import Bookmark
 from ingest.files.options import FileOptions
 from ingest.files.remarks import Remarks

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.bookmark import Bookmark
 from ingest.files.dates import looks_like_date
 from ingest.files.encoding import Decoder

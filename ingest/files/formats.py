@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.bookmark import Bookmark
 from ingest.files.delimited import TextFile, delimited_tables
 from ingest.files.layout import Layout, find_layout

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from calc.errors import suggest
+from calc.core.errors import suggest
 from ingest.files.dates import looks_like_date
 from ingest.files.header_units import known_unit
 from ingest.files.names import key, without_brackets

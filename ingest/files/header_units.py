@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from calc.channel import Channel
-from calc.errors import BadInput
-from calc.units import Unit, parse_unit
+from calc.core.channel import Channel
+from calc.core.errors import BadInput
+from calc.core.units import Unit, parse_unit
 from ingest.files.table import quoted
 
 _NO_UNIT = ("", "-", "–", "--")

@@ -5,8 +5,8 @@ from datetime import tzinfo
 
 import polars as pl
 
-from calc.errors import BadInput
-from calc.readings import MICROSECONDS
+from calc.core.errors import BadInput
+from calc.core.instants import MICROSECONDS
 from ingest.files.bookmark import Bookmark
 from ingest.files.clock_changes import with_offsets
 from ingest.files.options import FileOptions

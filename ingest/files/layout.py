@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.dates import looks_like_date
 from ingest.files.header import Header, is_number, possible_headers
 from ingest.files.header_units import conversion

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import polars as pl
 
-from calc.channel import Channel
-from calc.errors import BadInput
-from calc.readings import Quality
+from calc.core.channel import Channel
+from calc.core.errors import BadInput
+from calc.core.readings import Quality
 from ingest.files.bookmark import Bookmark
 from ingest.files.header_units import conversion, known_unit
 from ingest.files.layout import Feed

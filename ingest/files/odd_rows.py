@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.header import is_number
 from ingest.files.layout import Layout
 from ingest.files.names import ChannelNames, key, unit_within, words

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.table import BLOCK_CELLS, HEAD_ROWS, Row, quoted, told_from_numbers
 
 _DECODE_ALL = """

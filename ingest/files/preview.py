@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.files.reader import FileReader
 from ingest.source import Site
 

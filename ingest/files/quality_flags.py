@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from calc.errors import BadInput
-from calc.readings import Quality
+from calc.core.errors import BadInput
+from calc.core.readings import Quality
 from ingest.files.bookmark import Bookmark
 from ingest.files.names import key
 from ingest.files.options import FileOptions

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.bookmark import Bookmark, ReadFromStart
 from ingest.files.clock_changes import LocalClock
 from ingest.files.formats import open_table

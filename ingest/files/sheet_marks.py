@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.table import quoted
 
 MOST_UNPACKED = 10**9

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from calc.errors import BadInput
-from calc.readings import MICROSECONDS
+from calc.core.errors import BadInput
+from calc.core.instants import MICROSECONDS
 from ingest.files.bookmark import Bookmark
 from ingest.files.dates import CLOCK, ORDERS, has_short_year, read_date
 from ingest.files.options import DateOrder, FileOptions

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 
 HEAD_ROWS = 300
 BLOCK_CELLS = 600_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.files.dates import looks_like_clock, looks_like_date
 from ingest.files.header import TIME_NAMES, Header, is_number
 from ingest.files.names import words

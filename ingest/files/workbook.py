@@ -6,7 +6,7 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from calc.errors import BadInput, suggest
+from calc.core.errors import BadInput, suggest
 from ingest.files.sheet_marks import WorkbookArchive
 from ingest.files.table import BLOCK_CELLS, HEAD_ROWS, Row, quoted, told_from_numbers
 

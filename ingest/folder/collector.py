@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 import polars as pl
 
-from calc.errors import BadInput, Failure
-from calc.readings import Batch, Reject
+from calc.core.errors import BadInput, Failure
+from calc.core.readings import Batch, Reject
 from ingest.files.bookmark import Bookmark, ReadFromStart
 from ingest.files.formats import is_text
 from ingest.files.options import FileOptions

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from calc.errors import BadInput
-from calc.readings import Quality
+from calc.core.errors import BadInput
+from calc.core.readings import Quality
 from ingest.files.reader import FileReader
 from ingest.files.table import NoRows
 from ingest.folder.listing import Listed, list_files

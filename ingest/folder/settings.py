@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from calc.settings import Seconds
+from calc.core.settings import Seconds
 from config.secrets import LocalPath
 from ingest.files.options import FileOptions, Texts
 from ingest.source import Collector, Probe, Sink, Site, Source

@@ -1,6 +1,6 @@
 """The ways in which a request gets no data. Each message gives the cause and the cure."""
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 
 _GATEWAY_CODES = {
     10: "the gateway has no path to it: check `device`, and the gateway's routing",

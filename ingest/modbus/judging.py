@@ -1,6 +1,6 @@
 """What a scan says of one channel, and in words when that is not a plausible value."""
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.modbus.decoding import decode_one
 from ingest.modbus.device import Answer, Scan
 from ingest.modbus.faults import Fault, Refusal

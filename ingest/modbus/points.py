@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, StrictInt, model_validator
 
-from calc.settings import KeyProblem, Seconds, Settings
+from calc.core.settings import KeyProblem, Seconds, Settings
 from ingest.modbus.patterns import missing_patterns
 from ingest.modbus.registers import ADDRESSES, BIT_TABLES, TABLES, NumberType, Order, Register, Table
 

@@ -4,7 +4,8 @@ import logging
 import threading
 import time
 
-from calc.readings import MICROSECONDS, Batch, Quality
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch, Quality
 from ingest.modbus.device import LONGEST_REST, Device, Scan, rest_after
 from ingest.modbus.faults import Fault, LineDown
 from ingest.modbus.judging import code_in, diagnosis, is_plausible, judge

@@ -5,8 +5,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from calc.errors import suggest
-from calc.settings import KeyProblem, Settings
+from calc.core.errors import suggest
+from calc.core.settings import KeyProblem, Settings
 
 _FOLDER = files("config") / "instruments"
 _MEASUREMENT_KEYS = ("scale", "offset", "unit", "missing")

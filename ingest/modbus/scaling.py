@@ -5,7 +5,7 @@ import sys
 from decimal import Context, Decimal
 from struct import Struct
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.modbus.patterns import missing_patterns
 from ingest.modbus.points import Point
 from ingest.modbus.registers import STRUCT_CODES

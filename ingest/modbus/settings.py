@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, ValidationInfo, model_validator
 
-from calc.settings import KeyProblem, context, in_unit
-from calc.units import parse_unit
+from calc.core.settings import KeyProblem, context, in_unit
+from calc.core.units import parse_unit
 from config.secrets import LocalPath
 from ingest.modbus.addresses import NetworkAddress, Parity, Route, SerialAddress
 from ingest.modbus.points import DeviceNumber, Point, Status

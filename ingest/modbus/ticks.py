@@ -1,6 +1,6 @@
 """Polls fall on a grid of the clock, so that their stamps are regular and take almost no room."""
 
-from calc.readings import MICROSECONDS
+from calc.core.instants import MICROSECONDS
 
 
 class Ticks:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from calc.settings import KeyProblem, Settings, in_unit
+from calc.core.settings import KeyProblem, Settings, in_unit
 from config.network import HostAndPort
 from config.secrets import LocalPath, Secret
 

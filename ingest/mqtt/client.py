@@ -11,7 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.mqtt.broker import Broker, Tls
 
 AnyClient = TypeVar("AnyClient", bound=Client)

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 from typing import Self
 
-from calc.readings import Batch
+from calc.core.readings import Batch
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.buffered import Message
 from ingest.mqtt.connection import Connection

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from ingest.limits import Refused, excerpt
 from ingest.mqtt.paths import ABSENT, JsonPath
 from ingest.mqtt.payloads import parse_payload

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from calc.errors import BadInput
-from calc.readings import MICROSECONDS, Batch, Quality
+from calc.core.errors import BadInput
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch, Quality
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.subscriber import Subscriber
 from ingest.source import Probe, ProbedChannel, Site

@@ -3,7 +3,7 @@
 import logging
 import time
 
-from calc.readings import Reject
+from calc.core.readings import Reject
 from ingest.source import Link
 
 log = logging.getLogger(__name__)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from ingest.stamps import CLOCK_TOLERANCE, now
 
 

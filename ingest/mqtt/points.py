@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
-from calc.settings import KeyProblem, Settings
+from calc.core.settings import KeyProblem, Settings
 from ingest.mqtt.paths import ABSENT, JsonPath, WrittenPath, parse_path
 from ingest.mqtt.topics import TopicFilter
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from itertools import islice
 
-from calc.readings import Batch
+from calc.core.readings import Batch
 from ingest.limits import Refused, excerpt
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.buffered import Message

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.settings import ChannelName, KeyProblem, context
+from calc.core.settings import ChannelName, KeyProblem, context
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.points import Point
 from ingest.source import Collector, Probe, Sink, Site, Source

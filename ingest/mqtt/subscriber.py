@@ -9,7 +9,7 @@ from typing import Any
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.buffered import BufferedClient, Message
 from ingest.mqtt.client import explain_error, make_client

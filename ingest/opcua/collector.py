@@ -5,8 +5,8 @@ import logging
 import threading
 import time
 
-from calc.errors import BadInput
-from calc.readings import Batch, Quality
+from calc.core.errors import BadInput
+from calc.core.readings import Batch, Quality
 from ingest.opcua.credentials import load_credentials
 from ingest.opcua.recorder import Recorder
 from ingest.opcua.session import explain, open_session

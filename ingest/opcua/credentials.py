@@ -9,7 +9,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
 from cryptography.hazmat.primitives.serialization import load_der_private_key, load_pem_private_key
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from ingest.opcua.settings import KeyPair, OpcuaSource
 
 _PEM = b"-----BEGIN"

@@ -12,9 +12,9 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
-from calc.channel import Channel
-from calc.errors import BadInput
-from calc.readings import MICROSECONDS
+from calc.core.channel import Channel
+from calc.core.errors import BadInput
+from calc.core.instants import MICROSECONDS
 from ingest.limits import excerpt
 from ingest.opcua.credentials import Credentials, load_credentials
 from ingest.opcua.session import NODES_AT_ONCE, explain, node_ids, open_session

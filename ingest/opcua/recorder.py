@@ -2,7 +2,7 @@
 
 from asyncua import ua
 
-from calc.readings import Batch, Quality, Reject
+from calc.core.readings import Batch, Quality, Reject
 from ingest.opcua.settings import OpcuaSource
 from ingest.opcua.values import Judged, follows_lost_values, judge, microseconds, status_of
 from ingest.source import Site

@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
-from calc.errors import Failure
-from calc.settings import ChannelName, KeyProblem, Settings, in_unit, one_of
+from calc.core.errors import Failure
+from calc.core.settings import ChannelName, KeyProblem, Settings, in_unit, one_of
 from config.secrets import LocalPath, Secret
 from ingest.opcua.nodes import NodeAddress, read_node
 from ingest.source import Collector, Probe, ProbedChannel, Sink, Site, Source

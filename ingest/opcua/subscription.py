@@ -10,7 +10,8 @@ from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
-from calc.readings import MICROSECONDS, Batch, Quality
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch, Quality
 from ingest.opcua.recorder import Recorder
 from ingest.opcua.session import NODES_AT_ONCE, SESSION_SECONDS, Dropped, node_ids
 from ingest.opcua.settings import OpcuaSource

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
 
-from calc.channel import Channel
-from calc.readings import Quality
+from calc.core.channel import Channel
+from calc.core.readings import Quality
 from ingest.limits import excerpt
 from ingest.modbus.scaling import shortest_decimal
 from ingest.opcua.settings import NodePoint

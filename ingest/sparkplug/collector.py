@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
-from calc.readings import MICROSECONDS, Batch
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch
 from ingest.mqtt.buffered import Message
 from ingest.mqtt.connection import Connection
 from ingest.mqtt.subscriber import Subscriber

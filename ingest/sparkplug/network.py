@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from paho.mqtt.client import Client
 
-from calc.readings import Batch
+from calc.core.readings import Batch
 from ingest.mqtt.buffered import Message
 from ingest.source import Site
 from ingest.sparkplug.node import Node

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from calc.channel import Channel
-from calc.errors import suggest
-from calc.readings import MICROSECONDS, Batch, Quality
+from calc.core.channel import Channel
+from calc.core.errors import suggest
+from calc.core.instants import MICROSECONDS
+from calc.core.readings import Batch, Quality
 from ingest.limits import Refused, excerpt
 from ingest.sparkplug.births import Birth
 from ingest.sparkplug.payloads import birth_number, is_readable, parse_payload, stamp_of, value_of

@@ -5,7 +5,7 @@ from typing import Any
 
 from google.protobuf.message import DecodeError
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.limits import MOST_BYTES, Refused, check_size, excerpt
 from ingest.sparkplug.schema import Payload
 from ingest.stamps import LATEST

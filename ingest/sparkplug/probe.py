@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from calc.readings import Batch
+from calc.core.readings import Batch
 from ingest.limits import Refused, excerpt
 from ingest.mqtt.buffered import Message
 from ingest.mqtt.connection import Connection

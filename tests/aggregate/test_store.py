@@ -9,8 +9,8 @@ from aggregate.formats import FILE_NAME
 from aggregate.outages import set_live_channels
 from aggregate.store import Store
 from aggregate.writer import Writer
-from calc.errors import BadInput, Failure
-from calc.readings import Batch, Outcome, Reject
+from calc.core.errors import BadInput, Failure
+from calc.core.readings import Batch, Outcome, Reject
 from tests.support import wait_for
 
 PLANT = """

@@ -6,9 +6,9 @@ import random
 
 import pytest
 
-from calc.errors import BadInput
-from calc.periods import HOUR, MINUTE
-from calc.readings import Batch
+from calc.core.errors import BadInput
+from calc.core.instants import HOUR, MINUTE
+from calc.core.readings import Batch
 from gasledger.report.package import write_package
 from gasledger.verify.package import verify_package
 from tests.calc.gas_plants import DAY, DENSITY, GWP, instrument, project, stream

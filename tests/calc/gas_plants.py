@@ -5,8 +5,9 @@ import re
 from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
-from calc.intervals import Program
-from calc.periods import LATEST, Calendar, Period, midnight
+from calc.core.instants import midnight
+from calc.core.periods import LATEST, Calendar, Period
+from calc.engine.evaluation import Program
 
 DAY, NEXT_DAY = "2025-03-01", "2025-03-02"
 GWP = 21

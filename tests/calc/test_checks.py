@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.calc.gas_plants import DAY, DENSITY, GWP, NEXT_DAY, day, logger, project, run_day, stream
 from tests.calc.methodologies.test_ams_iii_h_monitored import DAY as MILL_DAY
 from tests.calc.methodologies.test_ams_iii_h_monitored import MILL, run_mill

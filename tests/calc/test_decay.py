@@ -5,12 +5,15 @@ from zoneinfo import ZoneInfo
 import pytest
 from pydantic import ValidationError
 
-from calc.decay import Landfill, Site, disposal_methane, first_order, tool
-from calc.decay import site as site_tables
-from calc.errors import BadInput
-from calc.intervals import Program
-from calc.periods import LATEST, Calendar, midnight
-from calc.terms import Observation, Parameter, doubt
+from calc.core.errors import BadInput
+from calc.core.instants import midnight
+from calc.core.periods import LATEST, Calendar
+from calc.engine.evaluation import Program
+from calc.engine.terms import Observation, Parameter, doubt
+from calc.tools.decay import equations, first_order
+from calc.tools.decay import tables as site_tables
+from calc.tools.decay.equations import disposal_methane
+from calc.tools.decay.tables import Landfill, Site
 from tests.calc.methodologies.pages import assert_page_lists
 
 ZONE = ZoneInfo("UTC")
@@ -206,4 +209,4 @@ def test_an_impossible_site_is_refused(keys, message):
 
 def test_the_manual_lists_every_equation():
     rows = ["methane", "yearly or monthly decay", "MCF with a water table"]
-    assert_page_lists("methodologies/decay.md", rows, tool, first_order, site_tables)
+    assert_page_lists("methodologies/decay.md", rows, equations, first_order, site_tables)

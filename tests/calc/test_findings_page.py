@@ -4,7 +4,7 @@ import ast
 import re
 from typing import get_args
 
-from calc.terms import Cause
+from calc.engine.terms import Cause
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs" / "findings.md").read_text()

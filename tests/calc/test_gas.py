@@ -2,8 +2,8 @@
 
 import pytest
 
-from calc import exhaust, gas
-from calc.terms import Number
+from calc.engine.terms import Number
+from calc.gas import exhaust, properties
 from tests.calc.gas_plants import (
     DAY,
     DENSITY,
@@ -61,12 +61,14 @@ def test_each_option_gives_its_mass_of_methane(open_plant, unit, keys, kilograms
 
 
 def test_the_density_of_methane_at_line_conditions():
-    assert value_of(gas.methane_density(Number(103_000), Number(308.15))) == pytest.approx(0.644866e-3)
+    assert value_of(properties.methane_density(Number(103_000), Number(308.15))) == pytest.approx(0.644866e-3)
 
 
 @pytest.mark.parametrize(("celsius", "pascals"), [(20, 2339), (35, 5629), (55, 15_762), (80, 47_414)])
 def test_saturation_pressure_is_the_steam_tables(celsius, pascals):
-    assert value_of(gas.saturation_pressure(Number(celsius + 273.15))) == pytest.approx(pascals, rel=5e-4)
+    assert value_of(properties.saturation_pressure(Number(celsius + 273.15))) == pytest.approx(
+        pascals, rel=5e-4
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from calc.errors import BadInput
-from calc.gwp import misfits
-from calc.periods import LATEST, Calendar, Period, midnight
-from calc.terms import Parameter
+from calc.core.errors import BadInput
+from calc.core.instants import midnight
+from calc.core.periods import LATEST, Calendar, Period
+from calc.engine.terms import Parameter
+from calc.tools.gwp import misfits
 from tests.calc.gas_plants import BASELINE, project
 from tests.plants import estimate, load_text
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from typer.testing import CliRunner
 
-from calc.errors import BadInput, FieldProblem
+from calc.core.errors import BadInput, FieldProblem
 from gasledger.cli import app
 from tests.calc.gas_plants import (
     BASELINE,

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calc.intervals import Program
-from calc.periods import LATEST, Calendar, Period, midnight
-from calc.terms import (
+from calc.core.instants import midnight
+from calc.core.periods import LATEST, Calendar, Period
+from calc.engine.evaluation import Program
+from calc.engine.terms import (
     Number,
     Observation,
     above,

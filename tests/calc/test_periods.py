@@ -3,8 +3,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from calc.errors import BadInput
-from calc.periods import Calendar, instant
+from calc.core.errors import BadInput
+from calc.core.instants import instant
+from calc.core.periods import Calendar
 
 ZONE = ZoneInfo("Asia/Kolkata")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.calc.gas_plants import DAY, day, project, run_day, stream
 from tests.plants import estimate, load_text
 

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from calc import flare
-from calc.errors import BadInput
-from calc.streams import Stream
+from calc.core.errors import BadInput
+from calc.gas import flare_rules
+from calc.gas.stream import Stream
 from tests.calc.gas_plants import DAY, DENSITY, GWP, NEXT_DAY, day, logger, project, run_day, samples, stream
 from tests.plants import estimate, load_text
 from tests.support import ROOT
@@ -170,5 +170,5 @@ def test_one_meter_cannot_feed_two_streams(tmp_path):
 
 def test_the_manual_has_every_key_default_and_reason():
     page = (ROOT / "docs" / "gas.md").read_text()
-    names = [*Stream.model_fields, *(default.name for default in flare.DEFAULTS), *flare.TROUBLES]
+    names = [*Stream.model_fields, *(default.name for default in flare_rules.DEFAULTS), *flare_rules.TROUBLES]
     assert [name for name in names if not re.search(rf"^\|.*`{name}`", page, re.MULTILINE)] == []

@@ -2,7 +2,7 @@
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.mill import mill
 from tests.plants import load_text
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calc.units import parse_quantity, parse_unit
+from calc.core.units import parse_quantity, parse_unit
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from config.location import read_plant_file
 
 

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from config.location import PlantFile, read_plant_file
 from config.plant import load_plant
 from gasledger.loading import load

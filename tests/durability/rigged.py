@@ -34,7 +34,7 @@ def _traced(function, phase, note):
 def _hurry(note):
     from aggregate import backups, hourly, opening
     from aggregate.store import Store
-    from calc.errors import Failure
+    from calc.core.errors import Failure
     from gasledger import jobs
 
     jobs.UPKEEP_EVERY = 0.3

@@ -10,7 +10,7 @@ import pytest
 
 from aggregate import backups
 from aggregate.formats import FILE_NAME, log_of
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.commands import keeping
 from gasledger.safekeeping import BackupSchedule
 from tests.daemons import RunningDaemon

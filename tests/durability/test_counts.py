@@ -1,7 +1,7 @@
 """Received = stored + repeated + set aside. The soak checks the counts after every kill too."""
 
 from aggregate import store as store_module
-from calc.readings import Batch, Reject
+from calc.core.readings import Batch, Reject
 from tests.soak import audit
 
 LOGGER = '[plant]\nname = "Logger"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h", range = [0, 100] }'

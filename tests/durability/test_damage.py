@@ -11,7 +11,7 @@ from aggregate import formats
 from aggregate.formats import FILE_NAME, log_of
 from aggregate.opening import inspect
 from aggregate.store import Store
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.commands import keeping
 from tests.durability.rigged import MIGRATION
 from tests.plants import RunningPlant, gasledger

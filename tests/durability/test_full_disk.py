@@ -8,7 +8,7 @@ import pytest
 
 from aggregate import database, formats
 from aggregate.formats import FILE_NAME, log_of
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.access import open_ledger
 from tests.brokers import needs_mosquitto, running_broker
 from tests.durability.disks import no_file_beyond

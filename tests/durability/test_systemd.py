@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from aggregate.writer import Writer
-from calc.readings import Batch
+from calc.core.readings import Batch
 from gasledger import systemd
 from gasledger.pulse import Pulse
 from tests.daemons import RunningDaemon

@@ -4,8 +4,8 @@ import random
 from datetime import UTC, datetime
 
 from aggregate.outages import set_live_channels
-from calc.periods import DAY, HOUR, MINUTE, instant
-from calc.readings import Batch, Quality
+from calc.core.instants import DAY, HOUR, MINUTE, instant
+from calc.core.readings import Batch, Quality
 from tests.mill import mill
 
 START = instant(datetime(2025, 1, 1, tzinfo=UTC))

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from calc.errors import FieldProblem
+from calc.core.errors import FieldProblem
 from tests.mill import mill
 from tests.plants import gasledger
 

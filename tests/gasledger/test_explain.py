@@ -10,9 +10,9 @@ from contextlib import closing
 import pytest
 from typer.testing import CliRunner
 
-from calc.errors import BadInput
-from calc.explain_notation import written
-from calc.terms import Parameter
+from calc.core.errors import BadInput
+from calc.engine.notation import written
+from calc.engine.terms import Parameter
 from gasledger.cli import app
 from tests.daemons import RunningDaemon
 from tests.example_plants import EXAMPLES, example_plant, example_text

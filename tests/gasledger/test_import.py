@@ -6,7 +6,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.cli import app
 from tests.support import ROOT, outside_case
 

@@ -4,7 +4,7 @@ import json
 import pytest
 from pytest import approx
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from config.investment import example_investment
 from gasledger.commands.investing import invest
 from gasledger.output import Format

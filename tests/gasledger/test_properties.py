@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from tests.mill import mill, troubled_readings
 
 DAYS = 6

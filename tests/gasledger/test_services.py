@@ -2,7 +2,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.services import Plan, Services
 
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from config.network import is_loopback
 from gasledger.daemon import Daemon
 from gasledger.tokens import Tokens

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from calc.channel import Channel
-from calc.readings import Outcome, Quality
-from calc.settings import Context
+from calc.core.channel import Channel
+from calc.core.readings import Outcome, Quality
+from calc.core.settings import Context
 from config.messages import read_table
 from ingest.registry import source_model
 from ingest.source import Site

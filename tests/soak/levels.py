@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aggregate.backups import store_size
 from aggregate.store import ARCHIVE_AT
-from calc.readings import Batch
+from calc.core.readings import Batch
 from tests.durability.rig import RiggedDaemon
 from tests.plants import RunningPlant
 from tests.soak.kills import subscribe

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import polars as pl
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.location import read_plant_file
 from gasledger.access import Remote
 

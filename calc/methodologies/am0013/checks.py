@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from calc.cross_checks import yield_checks
-from calc.defaults import given
+from calc.checks.energy_and_yield import yield_checks
+from calc.engine.check import Check
+from calc.engine.defaults import given
+from calc.engine.terms import Number, Observation, Term, above, month_total, over_year, total
 from calc.methodologies.am0013 import equations as eq
 from calc.methodologies.am0013.conditions import gas_demands
 from calc.methodologies.am0013.energy import EnergyUse
+from calc.methodologies.am0013.inputs import Reader
 from calc.methodologies.am0013.lagoons import Lagoons
-from calc.methodologies.am0013.reader import Reader
 from calc.methodologies.am0013.tables import SHORTEST_STAY
-from calc.methodologies.base import Check
-from calc.terms import Number, Observation, Term, above, month_total, over_year, total
 
 _ALWAYS = Number(1)
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured, measured_gas
 from calc.methodologies.am0013 import equations as eq
 from calc.methodologies.am0013.tables import BURNERS, SHORTEST_STAY
+from calc.methodologies.conditions import Condition, condition, measured, measured_gas
+from calc.monitoring.plant_inputs import Basis
 
 if TYPE_CHECKING:
-    from calc.methodologies.am0013.settings import Version4
+    from calc.methodologies.am0013.v04 import Version4
 
 _APPLIES = "applicability"
 

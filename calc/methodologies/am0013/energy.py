@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from calc.defaults import SHARE, given
-from calc.inputs import Input
+from calc.engine.defaults import SHARE, given
+from calc.engine.inputs import Input
+from calc.engine.terms import Equation, Number, Term, lower_of, remainder, total
 from calc.methodologies.am0013 import equations as eq
-from calc.methodologies.am0013.reader import Reader
+from calc.methodologies.am0013.inputs import Reader
 from calc.methodologies.am0013.tables import BURNERS, Electricity, HeatingFuel
-from calc.terms import Equation, Number, Term, lower_of, remainder, total
 
 
 class EnergyUse:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from calc.defaults import SHARE
-from calc.gas import normal_density
-from calc.terms import (
+from calc.engine.defaults import SHARE
+from calc.engine.terms import (
     HOURS,
     Equation,
     Parameter,
@@ -21,6 +20,7 @@ from calc.terms import (
     over_year,
     total,
 )
+from calc.gas.properties import normal_density
 
 TEXT = "AM0013 v04"
 APPLICABILITY = f"{TEXT}, applicability"

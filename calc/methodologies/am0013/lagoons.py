@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import reduce
 from operator import mul
 
-from calc.defaults import PLANT_FILE, given
-from calc.inputs import Input
+from calc.engine.defaults import PLANT_FILE, given
+from calc.engine.inputs import Input
+from calc.engine.terms import Equation, Number, Scheduled, Term, above, first_known, maximum, total
 from calc.methodologies.am0013 import equations as eq
-from calc.methodologies.am0013.reader import Reader
-from calc.terms import Equation, Number, Scheduled, Term, above, first_known, maximum, total
+from calc.methodologies.am0013.inputs import Reader
 
 _BASELINE = "baseline.lagoon"
 

@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, model_validator
 
-from calc.errors import suggest
-from calc.inputs import Concentration, Energy, Input, Mass, Share, Temperature, Volume, level_in
+from calc.core.errors import suggest
+from calc.core.periods import EARLIEST, LATEST
+from calc.core.settings import Fraction, KeyProblem, Settings, context, in_unit, quantity_in
+from calc.engine.inputs import Concentration, Energy, Input, Mass, Share, Temperature, Volume, level_in
 from calc.methodologies.am0013.equations import HOTTEST, LONGEST_STAY
-from calc.periods import EARLIEST, LATEST
-from calc.power import Fuel
-from calc.settings import Fraction, KeyProblem, Settings, context, in_unit, quantity_in
+from calc.tools.electricity_and_fuel import Fuel
 
 BURNERS = ("engine", "boiler")
 SHORTEST_STAY = 30  # days

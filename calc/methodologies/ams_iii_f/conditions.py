@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured
-from calc.methodologies.ams_iii_f.manure import Manure
-from calc.methodologies.ams_iii_f.manure_equations import COLDEST
+from calc.methodologies.ams_iii_d.equations import COLDEST
+from calc.methodologies.ams_iii_d.tables import Manure
 from calc.methodologies.ams_iii_h.conditions import evidence, lagoons
+from calc.methodologies.conditions import Condition, condition, measured
+from calc.monitoring.plant_inputs import Basis
 
 if TYPE_CHECKING:
-    from calc.methodologies.ams_iii_f.settings import Composting
+    from calc.methodologies.ams_iii_f.base import Composting
 
 TABLE = "table III.F.1"
 WIDEST_REGION = 200  # km

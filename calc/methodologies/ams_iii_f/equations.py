@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from calc.defaults import SHARE
-from calc.terms import YEARS, Parameter, Term, equation, maximum, over_year, total
+from calc.engine.defaults import SHARE
+from calc.engine.terms import YEARS, Parameter, Term, equation, maximum, over_year, total
 
 TEXT = "AMS-III.F v09"
 

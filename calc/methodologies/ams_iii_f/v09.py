@@ -5,26 +5,21 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured
-from calc.defaults import given
-from calc.inputs import Concentration, Input, Volume, level_in
+from calc.core.settings import KeyProblem, Settings, in_unit
+from calc.engine.defaults import given
+from calc.engine.inputs import Concentration, Input, Volume, level_in
+from calc.engine.terms import Equation, Number, Term, total
 from calc.methodologies.ams_iii_f import equations as eq
+from calc.methodologies.ams_iii_f.aerated_portions import Aerobic, Portion, aerobic_share
+from calc.methodologies.ams_iii_f.base import SHARED_DEFAULTS, Composting, Emitted, Project
 from calc.methodologies.ams_iii_f.conditions import TABLE, applicability, duties, monitoring
-from calc.methodologies.ams_iii_f.oxygen import Aerobic, Portion, aerobic_share
-from calc.methodologies.ams_iii_f.settings import (
-    SHARED_DEFAULTS,
-    Composting,
-    Emitted,
-    Project,
-)
-from calc.methodologies.ams_iii_f.substrates import RangedShare, Weighed
+from calc.methodologies.ams_iii_f.tables import RangedShare, Weighed
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import System
-from calc.power import power_emissions
-from calc.screening import Screened
-from calc.settings import KeyProblem, Settings, in_unit
-from calc.terms import Equation, Number, Term, total
+from calc.methodologies.conditions import Condition, condition, measured
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.electricity_and_fuel import power_emissions
+from calc.tools.screened_inputs import Screened
 
 
 class Route(Weighed):

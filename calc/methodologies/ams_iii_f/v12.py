@@ -7,27 +7,37 @@ from typing import Annotated, Any, Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured
-from calc.gwp import ByDate, Gwp
-from calc.inputs import Concentration, Input, Volume, level_in
-from calc.methodologies.ams_iii_f import equations as eq
-from calc.methodologies.ams_iii_f import tool
-from calc.methodologies.ams_iii_f.conditions import applicability, duties, monitoring
-from calc.methodologies.ams_iii_f.settings import (
-    SHARED_DEFAULTS,
-    Composting,
-    Emitted,
-    Project,
+from calc.core.settings import KeyProblem, Settings, context, one_of
+from calc.engine.check import Check
+from calc.engine.inputs import Concentration, Input, Volume, level_in
+from calc.engine.terms import (
+    Equation,
+    Observation,
+    Parameter,
+    Term,
+    above,
+    first_known,
+    maximum,
+    over_year,
+    total,
 )
-from calc.methodologies.ams_iii_f.tool import TOOL13
+from calc.methodologies.ams_iii_f import equations as eq
+from calc.methodologies.ams_iii_f import equations_tool13
+from calc.methodologies.ams_iii_f.base import SHARED_DEFAULTS, Composting, Emitted, Project
+from calc.methodologies.ams_iii_f.conditions import applicability, duties, monitoring
+from calc.methodologies.ams_iii_f.equations_tool13 import TOOL13
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import inlets
-from calc.methodologies.base import Check
-from calc.power import PROJECT_FACTOR, PROJECT_LOSSES, electricity_emissions, power_emissions
-from calc.screening import Screened
-from calc.settings import KeyProblem, Settings, context, one_of
-from calc.terms import Equation, Observation, Parameter, Term, above, first_known, maximum, over_year, total
+from calc.methodologies.conditions import Condition, condition, measured
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.electricity_and_fuel import (
+    PROJECT_FACTOR,
+    PROJECT_LOSSES,
+    electricity_emissions,
+    power_emissions,
+)
+from calc.tools.gwp import ByDate, Gwp
+from calc.tools.screened_inputs import Screened
 
 RECIRCULATED = "recirculated"
 _DROPPED = {
@@ -83,13 +93,21 @@ class Project12(Project):
 
 
 class Version12(Composting):
-    GWP_CH4 = tool.GWP_CH4
+    GWP_CH4 = equations_tool13.GWP_CH4
     EDITION = "new"
     MCF = wastewater.MCF_V19
     DEFAULTS = (
         *SHARED_DEFAULTS,
         *MCF.values(),
-        *(tool.EF_CH4, tool.EF_N2O, tool.EF_FC, tool.SEC, tool.RUNOFF_SHARE, PROJECT_FACTOR, PROJECT_LOSSES),
+        *(
+            equations_tool13.EF_CH4,
+            equations_tool13.EF_N2O,
+            equations_tool13.EF_FC,
+            equations_tool13.SEC,
+            equations_tool13.RUNOFF_SHARE,
+            PROJECT_FACTOR,
+            PROJECT_LOSSES,
+        ),
     )
 
     gwp_n2o: Gwp = ByDate()
@@ -97,31 +115,33 @@ class Version12(Composting):
 
     def emitted(self, read: Screened, solids: Term, gwp: Term) -> Emitted:
         project = self.project
-        methane = self._factor(project.ch4_factor, tool.EF_CH4, read)
-        nitrous = self._factor(project.n2o_factor, tool.EF_N2O, read)
+        methane = self._factor(project.ch4_factor, equations_tool13.EF_CH4, read)
+        nitrous = self._factor(project.n2o_factor, equations_tool13.EF_N2O, read)
         terms = [
             *self._energy(read, solids),
-            tool.gas_emissions(solids, methane, gwp),
-            tool.gas_emissions(solids, nitrous, self.gwp_n2o.term(tool.GWP_N2O)).named("PE_N2O"),
+            equations_tool13.gas_emissions(solids, methane, gwp),
+            equations_tool13.gas_emissions(
+                solids, nitrous, self.gwp_n2o.term(equations_tool13.GWP_N2O)
+            ).named("PE_N2O"),
             Equation("PE_RO", "t", f"{TOOL13}, run-off", total(self._runoff(read, gwp))),
         ]
         leakage = self.residual_emissions("LE_comp", f"{TOOL13}, leakage", read, gwp)
         checks = [] if read.data.ex_ante else [_too_few_cycles(each) for each in project.factors]
-        return Emitted(tool.project_emissions(terms), terms, [leakage], checks)
+        return Emitted(equations_tool13.project_emissions(terms), terms, [leakage], checks)
 
     def changes(self) -> list[date]:
         return [*super().changes(), *(day for day, _ in self.gwp_n2o.steps)]
 
     def _energy(self, read: Screened, solids: Term) -> Iterator[Equation]:
         if self.project.takes_default("electricity"):
-            used = tool.default_electricity(solids, self.default(tool.SEC))
+            used = equations_tool13.default_electricity(solids, self.default(equations_tool13.SEC))
             yield electricity_emissions(used, *map(self.default, (PROJECT_FACTOR, PROJECT_LOSSES))).named(
                 "PE_EC"
             )
         else:
             yield power_emissions("PE_EC", f"{TOOL13}, electricity", self.project.electricity, read.data)
         if self.project.takes_default("fuel"):
-            yield tool.default_fuel_emissions(solids, self.default(tool.EF_FC))
+            yield equations_tool13.default_fuel_emissions(solids, self.default(equations_tool13.EF_FC))
         else:
             yield power_emissions("PE_FC", f"{TOOL13}, fuel", self.project.fuel, read.data)
 
@@ -142,9 +162,11 @@ class Version12(Composting):
                 cod = read(each.flow) * read(each.cod)
             else:
                 wastewaters = [(read(flow), read(strength)) for flow, strength in self._wastewaters]
-                cod = tool.default_runoff_cod(wastewaters, self.default(tool.RUNOFF_SHARE))
+                cod = equations_tool13.default_runoff_cod(
+                    wastewaters, self.default(equations_tool13.RUNOFF_SHARE)
+                )
             b_o, mcf, uf = map(self.default, (eq.B_O_RUNOFF, self.MCF[each.system], eq.UF_RUNOFF))
-            yield tool.runoff_emissions(cod, b_o, mcf, uf, gwp)
+            yield equations_tool13.runoff_emissions(cod, b_o, mcf, uf, gwp)
 
     @property
     def _wastewaters(self) -> list[tuple[Input, Input]]:
@@ -193,8 +215,8 @@ def _too_few_cycles(factor: Input) -> Check:
     return Check(
         "sampling-too-rare",
         str(factor),
-        above(tool.FEWEST_CYCLES, cycles),
+        above(equations_tool13.FEWEST_CYCLES, cycles),
         f"{factor} has fewer than three cycles in {{year}}, so it cannot go below the default: measure more.",
-        {"n": cycles, "needed": tool.FEWEST_CYCLES},
+        {"n": cycles, "needed": equations_tool13.FEWEST_CYCLES},
         provisional=False,
     )

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured, measured_gas
+from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.ams_iii_g.equations_v01 import PROJECT_LIMIT
 from calc.methodologies.ams_iii_g.generators import Generator
-from calc.methodologies.ams_iii_g.settings import LandfillGas
+from calc.methodologies.conditions import Condition, condition, measured, measured_gas
+from calc.monitoring.plant_inputs import Basis
 
 
 def of_version_8(plant: LandfillGas, data: Basis, generators: Sequence[Generator]) -> Iterator[Condition]:

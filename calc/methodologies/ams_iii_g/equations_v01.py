@@ -1,7 +1,7 @@
 """The equations and defaults of AMS-III.G v01, which cites by paragraph since it numbers no equation."""
 
-from calc.defaults import SHARE
-from calc.terms import Equation, Parameter, Term, equation, lower_of
+from calc.engine.defaults import SHARE
+from calc.engine.terms import Equation, Parameter, Term, equation, lower_of
 
 TEXT = "AMS-III.G v01"
 _TABLE = f"{TEXT}, table III.G.1"

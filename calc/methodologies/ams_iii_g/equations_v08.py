@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from calc.defaults import SHARE
-from calc.terms import Parameter, Term, equation, total
+from calc.engine.defaults import SHARE
+from calc.engine.terms import Parameter, Term, equation, total
 
 TEXT = "AMS-III.G v08"
 

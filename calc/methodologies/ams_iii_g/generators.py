@@ -6,15 +6,15 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
-from calc.basis import Basis
-from calc.defaults import WithDefaults, given_or
-from calc.inputs import Energy
+from calc.core.settings import KeyProblem, Settings, quantity_in
+from calc.engine.check import Check, Remedy
+from calc.engine.defaults import WithDefaults, given_or
+from calc.engine.inputs import Energy
+from calc.engine.terms import Equation, Term, above, doubt, over_year, total
+from calc.gas.stream import Stream
 from calc.methodologies.ams_iii_g import equations_v08 as eq
-from calc.methodologies.base import Check, Remedy
-from calc.power import Fuel
-from calc.settings import KeyProblem, Settings, quantity_in
-from calc.streams import Stream
-from calc.terms import Equation, Term, above, doubt, over_year, total
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.electricity_and_fuel import Fuel
 
 # Eq. 6 divides by the efficiency, so a slip such as 0.04 for 0.4 would multiply the claim.
 LOWEST_EFFICIENCY = 0.1

@@ -4,25 +4,26 @@ from typing import Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.basis import Basis
-from calc.conditions import Condition
-from calc.decay.deposits import WithDeposits
-from calc.decay.first_order import Decay
-from calc.defaults import PLANT_FILE, WithDefaults
-from calc.design import Design
-from calc.errors import BadInput
-from calc.estimate import Estimate
-from calc.gas_balance import destroyed_within_collected
+from calc.accounting.estimate import Estimate
+from calc.core.errors import BadInput
+from calc.core.periods import Calendar
+from calc.core.settings import KeyProblem, context
+from calc.engine.check import Check
+from calc.engine.defaults import PLANT_FILE, WithDefaults
+from calc.engine.terms import YEARS, Equation, Scheduled, Term, above, over_year, total
+from calc.gas.stream import UPGRADED
 from calc.methodologies.ams_iii_g import conditions
 from calc.methodologies.ams_iii_g import equations_v01 as eq
-from calc.methodologies.ams_iii_g.settings import LandfillGas
-from calc.methodologies.base import Check, Model
-from calc.periods import Calendar
-from calc.power import Electricity, Fuel, power_emissions
-from calc.regulatory import TonnesByYear
-from calc.settings import KeyProblem, context
-from calc.streams import UPGRADED
-from calc.terms import YEARS, Equation, Scheduled, Term, above, over_year, total
+from calc.methodologies.ams_iii_g.base import LandfillGas
+from calc.methodologies.base import Model
+from calc.methodologies.conditions import Condition
+from calc.monitoring.ex_ante import Design
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.decay.first_order import Decay
+from calc.tools.decay.tables import WithDeposits
+from calc.tools.electricity_and_fuel import Electricity, Fuel, power_emissions
+from calc.tools.gas_balance import destroyed_within_collected
+from calc.tools.regulatory_methane import TonnesByYear
 
 
 class Site(WithDeposits, WithDefaults):

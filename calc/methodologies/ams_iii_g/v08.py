@@ -6,22 +6,24 @@ from typing import Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.basis import Basis
-from calc.conditions import Condition
-from calc.decay import Landfill, disposal_methane
-from calc.destruction import design_efficiency
-from calc.errors import BadInput
-from calc.gas_balance import destroyed_within_collected, main_meters, within_collected
+from calc.core.errors import BadInput
+from calc.core.settings import KeyProblem, context
+from calc.engine.check import Check
+from calc.engine.terms import Equation, Number, Term, first_known, total
+from calc.gas.efficiency import design_efficiency
+from calc.gas.stream import UPGRADED
 from calc.methodologies.ams_iii_g import conditions
 from calc.methodologies.ams_iii_g import equations_v08 as eq
+from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.ams_iii_g.generators import Generator, check_efficiency, check_generators
-from calc.methodologies.ams_iii_g.settings import LandfillGas
-from calc.methodologies.ams_iii_h.annex import Annex, Upgrading, annex_terms
-from calc.methodologies.base import Check, Model, small_scale_limit
-from calc.power import power_emissions
-from calc.settings import KeyProblem, context
-from calc.streams import UPGRADED
-from calc.terms import Equation, Number, Term, first_known, total
+from calc.methodologies.ams_iii_h.upgrading.model import Annex, Upgrading, annex_terms
+from calc.methodologies.base import Model, small_scale_limit
+from calc.methodologies.conditions import Condition
+from calc.monitoring.plant_inputs import Basis
+from calc.tools.decay.equations import disposal_methane
+from calc.tools.decay.tables import Landfill
+from calc.tools.electricity_and_fuel import power_emissions
+from calc.tools.gas_balance import destroyed_within_collected, main_meters, within_collected
 
 
 @dataclass(frozen=True)

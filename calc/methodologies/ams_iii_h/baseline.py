@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from calc.defaults import SHARE, given
+from calc.engine.defaults import SHARE, given
+from calc.engine.terms import Equation, Number, Term, maximum, minimum, total
 from calc.methodologies.ams_iii_h import equations as eq
-from calc.methodologies.ams_iii_h.factors import Factors
-from calc.methodologies.ams_iii_h.removal import removed
+from calc.methodologies.ams_iii_h.factors import Factors, removed
 from calc.methodologies.ams_iii_h.tables import (
     Baseline,
     BaselineSystem,
@@ -17,8 +17,7 @@ from calc.methodologies.ams_iii_h.tables import (
     Treatment,
     inlets,
 )
-from calc.screening import Screened
-from calc.terms import Equation, Number, Term, maximum, minimum, total
+from calc.tools.screened_inputs import Screened
 
 
 class Treated(NamedTuple):

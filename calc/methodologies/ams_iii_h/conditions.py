@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from calc.basis import Basis
-from calc.conditions import Condition, condition, measured, measured_gas
-from calc.inputs import Input
+from calc.engine.inputs import Input
 from calc.methodologies.ams_iii_h.equations import DEEP_LAGOON
-from calc.methodologies.ams_iii_h.sludge import SludgeAmount
-from calc.methodologies.ams_iii_h.tables import COMPOSTING, BaselineWastewater, Treatment, rows
+from calc.methodologies.ams_iii_h.tables import COMPOSTING, BaselineWastewater, SludgeAmount, Treatment, rows
+from calc.methodologies.conditions import Condition, condition, measured, measured_gas
+from calc.monitoring.plant_inputs import Basis
 
 if TYPE_CHECKING:
-    from calc.methodologies.ams_iii_h.settings import Version16
+    from calc.methodologies.ams_iii_h.v16_v19 import Version16
 
 TABLE = "table III.H.2"
 DAY = 86_400  # s

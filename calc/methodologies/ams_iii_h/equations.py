@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from calc.defaults import SHARE
-from calc.terms import (
+from calc.engine.defaults import SHARE
+from calc.engine.terms import (
     Equation,
     Parameter,
     Term,

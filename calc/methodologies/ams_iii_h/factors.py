@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from calc.engine.inputs import Input
+from calc.engine.terms import Equation, Parameter, Term, above
 from calc.methodologies.ams_iii_h import equations as eq
 from calc.methodologies.ams_iii_h.tables import COMPOSTING, SITE_MCF, FinalSludge
-from calc.terms import Equation, Parameter, Term
+from calc.tools.screened_inputs import Screened
 
 OxygenDemand = Literal["COD", "BOD"]
 SludgeOrigin = Literal["domestic", "industrial"]
@@ -46,3 +48,14 @@ class Factors:
     def final_sludge(self, sites: Iterable[tuple[FinalSludge, Term]], uf: Parameter) -> Equation:
         received = [(dry, self.mcf(each.disposal)) for each, dry in sites]
         return eq.final_sludge_emissions(received, *self.of_sludge(uf), self.gwp)
+
+
+def removed(inlet: Input, outlet: Input, read: Screened) -> Term:
+    """From a cubic metre."""
+    inflow, outflow = read(inlet), read(outlet)
+    message = (
+        f"In {{year}} the outlet COD ({outlet}) is above the inlet COD ({inlet}): "
+        "check that the sampling points are not swapped."
+    )
+    read.flag(str(outlet), above(outflow, inflow), message, inlet_t_per_m3=inflow, outlet_t_per_m3=outflow)
+    return eq.cod_removed(inflow, outflow)

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 
-from calc.cross_checks import yield_checks
-from calc.gas_balance import produced
+from calc.checks.energy_and_yield import yield_checks
+from calc.engine.check import Check
+from calc.engine.terms import Equation, Term, total
 from calc.methodologies.ams_iii_h import equations as eq
-from calc.methodologies.ams_iii_h.factors import Factors
-from calc.methodologies.ams_iii_h.removal import removed
+from calc.methodologies.ams_iii_h.factors import Factors, removed
 from calc.methodologies.ams_iii_h.tables import Project, ProjectSystem
-from calc.methodologies.base import Check
-from calc.screening import Screened
-from calc.terms import Equation, Term, total
+from calc.tools.gas_balance import produced
+from calc.tools.screened_inputs import Screened
 
 
 def _system(each: ProjectSystem, read: Screened, factors: Factors) -> tuple[Term, Term, Term]:

@@ -6,14 +6,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import StrictBool, ValidationInfo, model_validator
 
-from calc.decay.defaults import SITE_TYPES
-from calc.inputs import Concentration, Volume
+from calc.core.errors import BadInput
+from calc.core.settings import Fraction, Kelvin, KeyProblem, Seconds, Settings, context, in_unit, one_of
+from calc.engine.inputs import Concentration, Input, Mass, Share, Volume, amount_in, level_in
+from calc.engine.terms import Equation, Term
 from calc.methodologies.ams_iii_h import equations as eq
-from calc.methodologies.ams_iii_h.past_power import PastElectricity, PastFuel
-from calc.methodologies.ams_iii_h.sludge import SludgeAmount
-from calc.methodologies.ams_iii_h.storage import StoredWaste
-from calc.power import Electricity, Fuel
-from calc.settings import Fraction, Kelvin, KeyProblem, Seconds, Settings, context, in_unit, one_of
+from calc.methodologies.ams_iii_h.baseline_energy import PastElectricity, PastFuel
+from calc.tools.decay.defaults import SITE_TYPES, Edition, WasteType
+from calc.tools.decay.equations import disposal_methane
+from calc.tools.decay.tables import Site
+from calc.tools.electricity_and_fuel import Electricity, Fuel
+from calc.tools.screened_inputs import Screened
 
 COMPOSTING = "composting"
 HARMLESS_ENDS = ("combustion", "landfill_with_recovery", "soil_application")
@@ -21,6 +24,76 @@ SITE_MCF = {name: replace(mcf, name=f"MCF_{name}") for name, mcf in SITE_TYPES.i
 
 System = Annotated[str, one_of(eq.MCF_V19)]
 SludgeRatio = Annotated[float, in_unit("t/t", positive=True, at_most=5)]
+
+
+class SludgeAmount(Settings):
+    wet_amount: Annotated[Input, amount_in("t", "m3")] | None = None
+    density: Annotated[Input, level_in("t/m3")] | None = None
+    moisture: Share | None = None
+    solids: Share | None = None
+    dry_amount: Mass | None = None
+
+    @property
+    def needs_an_amount(self) -> bool:
+        return True
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        return {key: source for key in SludgeAmount.model_fields if (source := getattr(self, key))}
+
+    def is_the_same_sludge(self, other: "SludgeAmount") -> bool:
+        return self.inputs == other.inputs
+
+    def dry_matter(self, read: Screened) -> Term:
+        if self.dry_amount:
+            return read(self.dry_amount)
+        assert self.wet_amount is not None
+        wet = read(self.wet_amount)
+        if self.density:
+            wet = wet * read(self.density, must_be_measured=False)
+        if self.solids:
+            return eq.dry_matter(wet, read.share(self.solids))
+        assert self.moisture is not None
+        return eq.dry_matter(wet, 1 - read.share(self.moisture))
+
+    @model_validator(mode="after")
+    def _gives_dry_matter(self) -> Self:
+        if self.dry_amount:
+            for key in sorted(self.inputs.keys() - {"dry_amount"}):
+                raise KeyProblem(key, "`dry_amount` is the dry matter already: remove one of the two")
+        elif self.wet_amount:
+            if (self.moisture is None) == (self.solids is None):
+                raise KeyProblem(
+                    "moisture", "name the samples of either this or `solids`, for the dry matter"
+                )
+            if self.wet_amount.unit == "m3" and not self.density:
+                raise KeyProblem("density", f'{self.wet_amount} is a volume: give this, such as "1.02 t/m3"')
+            if self.wet_amount.unit == "t" and self.density:
+                raise KeyProblem("density", f"{self.wet_amount} is weighed already: remove this key")
+        elif self.needs_an_amount or self.inputs:
+            raise KeyProblem(
+                "wet_amount", "name the channel that weighs or meters the sludge, or give `dry_amount`"
+            )
+        return self
+
+
+class StoredWaste(Site):
+    waste: WasteType
+    amount: Mass
+
+    def emissions(self, read: Screened, gwp: Term, edition: Edition = "new") -> Equation:
+        """By default the tool's latest edition, as row 10 of table III.H.2 asks."""
+        added = {self.waste: read(self.amount)}
+        decay = disposal_methane(self, added, read.data.calendar, gwp, edition=edition, use="project")
+        return decay.named(f"PE_CH4_SWDS_{self.waste}")
+
+    @model_validator(mode="after")
+    def _has_a_carbon_content(self) -> Self:
+        try:
+            self.organic_carbon(self.waste)
+        except BadInput as lack:
+            raise KeyProblem("basis", str(lack)) from lack
+        return self
 
 
 class Treatment(Settings):

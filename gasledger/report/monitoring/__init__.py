@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.ledger import Ledger
 from gasledger.queries import Dates, Row
 from gasledger.report.monitoring import assurance, monitored, results, summary, upkeep

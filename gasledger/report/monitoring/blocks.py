@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from calc.explain_notation import figure
+from calc.engine.notation import figure
 
 Tone = Literal["plain", "strong", "quiet", "caution", "alarm"]
 

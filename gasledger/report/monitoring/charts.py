@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from reportlab.pdfgen.canvas import Canvas
 
-from calc.explain_notation import figure
+from calc.engine.notation import figure
 from gasledger.report.monitoring.blocks import Chart, settled
 from gasledger.report.monitoring.lettering import ACCENT, AMBER, GREY, RED, RULE, Style, paint
 

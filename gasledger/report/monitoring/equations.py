@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from calc.explain_bounds import BOUNDS
-from calc.explain_notation import FUNCTIONS
-from calc.explain_outline import reported_bound
-from calc.explain_records import statistic_of
-from calc.statement import COLUMNS, Year
-from calc.terms import Equation, Observation, Operation, Parameter, Term, walk
+from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.engine.notation import FUNCTIONS
+from calc.engine.terms import Equation, Observation, Operation, Parameter, Term, walk
+from calc.explain.bounds_taken import BOUNDS
+from calc.explain.named_terms import reported_bound
+from calc.monitoring.record_statistics import statistic_of
 from gasledger.report.monitoring.blocks import (
     NO_FIGURE,
     Block,

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from calc.entries import CORRECTIONS, Entry, standing
-from calc.explain import combined
-from calc.explain_bounds import Tracer
-from calc.explain_outline import reported_bound
-from calc.explain_records import streams_among
-from calc.statement import COLUMNS, Year
-from calc.terms import Term
+from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.core.journal_entries import CORRECTIONS, Entry, standing
+from calc.engine.terms import Term
+from calc.explain.bounds_taken import Tracer
+from calc.explain.named_terms import reported_bound
+from calc.explain.records_used import streams_among
+from calc.explain.tree import combined
 from gasledger.ledger import Ledger
 from gasledger.queries import Dates, Row
 from gasledger.report.monitoring.blocks import NO_FIGURE, Cell, Text

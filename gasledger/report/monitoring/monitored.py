@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from calc.adjustments import SUBSTITUTED
-from calc.flare import TROUBLES
-from calc.intervals import Program, Values
-from calc.statement import Year
-from calc.terms import Observation
+from calc.accounting.yearly_figures import Year
+from calc.engine.evaluation import Program, Values
+from calc.engine.terms import Observation
+from calc.gas.flare_rules import TROUBLES
+from calc.monitoring.history import SUBSTITUTED
 from gasledger.report.monitoring.blocks import (
     Block,
     Cell,

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from calc.explain_records import minute_parameters
-from calc.terms import Parameter, Scheduled
+from calc.engine.terms import Parameter, Scheduled
+from calc.explain.records_used import minute_parameters
 from gasledger.report.monitoring.blocks import (
     Block,
     Cell,

@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from calc.statement import COLUMNS, sum_of
-from calc.vintages import split_by_vintage
+from calc.accounting.yearly_figures import COLUMNS, split_by_vintage, sum_of
 from gasledger.queries import Row
 from gasledger.report.monitoring.blocks import (
     Block,

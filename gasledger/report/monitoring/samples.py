@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.engine.terms import Observation
 from calc.sampling import REQUIRED_PRECISION
-from calc.statement import COLUMNS, Year
-from calc.terms import Observation
 from gasledger.report.monitoring.blocks import (
     Block,
     Cell,

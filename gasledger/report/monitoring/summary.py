@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from calc.explain_records import minute_equation
-from calc.statement import COLUMNS
+from calc.accounting.yearly_figures import COLUMNS
+from calc.explain.records_used import minute_equation
 from gasledger.report.monitoring.assurance import findings_table, gravest_first
 from gasledger.report.monitoring.blocks import (
     Banner,

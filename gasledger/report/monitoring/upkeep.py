@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from calc.adjustments import SUBSTITUTED
-from calc.entries import CORRECTIONS, Entry, standing
-from calc.periods import HOUR
-from calc.substitution import SUBSTITUTION
+from calc.core.instants import HOUR
+from calc.core.journal_entries import CORRECTIONS, Entry, standing
+from calc.gas.substitution import SUBSTITUTION
+from calc.monitoring.history import SUBSTITUTED
 from gasledger.queries import Row
 from gasledger.report.monitoring.blocks import (
     Block,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calc.adjustments import ERRORS, FIGURES, SUBSTITUTED, SUBSTITUTES
-from calc.terms import Observation
+from calc.engine.terms import Observation
+from calc.monitoring.history import ERRORS, FIGURES, SUBSTITUTED, SUBSTITUTES
 from gasledger.report.workbook.errors import error_formula
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.hours import COVERED, VALUE, HourSheet

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 
-from calc.explain_bounds import BOUNDS
-from calc.explain_notation import written
-from calc.terms import Equation, Number, Operation, Parameter, Term
+from calc.engine.notation import written
+from calc.engine.terms import Equation, Number, Operation, Parameter, Term
+from calc.explain.bounds_taken import BOUNDS
 from gasledger.report.workbook.corners import Corners
 from gasledger.report.workbook.evidence import Evidence, across
 from gasledger.report.workbook.inputs import Inputs, over_period, step_columns

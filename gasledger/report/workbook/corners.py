@@ -6,9 +6,9 @@ corner is always the extreme, whatever is typed into the hours or the samples.
 
 from collections.abc import Sequence
 
-from calc.explain_bounds import BOUNDS, OPPOSITE
-from calc.intervals import Figures
-from calc.terms import Observation, Operation, Term
+from calc.engine.evaluation import Figures
+from calc.engine.terms import Observation, Operation, Term
+from calc.explain.bounds_taken import BOUNDS, OPPOSITE
 
 _NEVER_NEGATIVE = ("exp", "above")
 _DIFFERENCES = ("subtract", "remainder")

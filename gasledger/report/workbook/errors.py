@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from calc.calibration import Schedule
-from calc.tolerances import Error
+from calc.calibration.schedule import Schedule
+from calc.calibration.tolerance import Error
 from gasledger.report.workbook.sheets import Formula
 
 

@@ -12,10 +12,10 @@ from aggregate.hours import HOURLY
 from aggregate.rollup import with_negatives
 from aggregate.steps import hour_edges
 from aggregate.view import View
-from calc.observed import Observed
-from calc.periods import local
-from calc.statement import years_of
-from calc.terms import HOURS, Observation, walk
+from calc.accounting.yearly_figures import years_of
+from calc.core.instants import local
+from calc.engine.terms import HOURS, Observation, walk
+from calc.monitoring.history import Observed
 from gasledger.ledger import Ledger
 from gasledger.queries import Dates
 from gasledger.report.workbook.sheets import ANY_SIZE, Column, letter

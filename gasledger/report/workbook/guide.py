@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from calc.explain_notation import FUNCTIONS
-from calc.terms import Operation
+from calc.engine.notation import FUNCTIONS
+from calc.engine.terms import Operation
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.sheets import PROSE, Cell, Column, Row, Table
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calc.adjustments import SUBSTITUTED
-from calc.explain_records import minute_equation, streams_among
-from calc.periods import HOUR
-from calc.terms import Number, Observation
+from calc.core.instants import HOUR
+from calc.engine.terms import Number, Observation
+from calc.explain.records_used import minute_equation, streams_among
+from calc.monitoring.history import SUBSTITUTED
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.sheets import (
     ANY_SIZE,

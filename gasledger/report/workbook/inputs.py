@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from calc.adjustments import SUMMED
-from calc.explain import combined
-from calc.explain_records import statistic_of
-from calc.intervals import Values
-from calc.periods import Slice
-from calc.statement import Year
-from calc.terms import HOURS, Observation, Scheduled, Term
+from calc.accounting.yearly_figures import Year
+from calc.core.periods import Slice
+from calc.engine.evaluation import Values
+from calc.engine.terms import HOURS, Observation, Scheduled, Term
+from calc.explain.tree import combined
+from calc.monitoring.history import SUMMED
+from calc.monitoring.record_statistics import statistic_of
 from gasledger.report.workbook.adjustments import AdjustmentSheet
 from gasledger.report.workbook.evidence import Evidence, across
 from gasledger.report.workbook.hours import BELOW_ZERO, COVERED, DESTROYED, VALUE, HourSheet
@@ -95,7 +95,7 @@ class Place:
         return self.if_sampled(self.samples.mean(month[0].start, month[-1].end, unsampled))
 
 
-# One for each of calc.explain_records.STATISTICS.
+# One for each of calc.explain.records_used.STATISTICS.
 STATISTIC_FORMULAS: dict[str, Callable[[Place], str]] = {
     "total": lambda at: at.summed(VALUE),
     "destroyed": lambda at: at.summed(DESTROYED),

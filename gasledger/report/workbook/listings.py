@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
 
-from calc.flare import TROUBLES
-from calc.periods import HOUR
+from calc.core.instants import HOUR
+from calc.gas.flare_rules import TROUBLES
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.hours import COVERED, DESTROYED, REASON, SHORTEST_GAP, VALUE, HourSheet
 from gasledger.report.workbook.sheets import (

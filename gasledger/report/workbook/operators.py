@@ -1,13 +1,13 @@
-"""Each operator of calc.terms as a spreadsheet formula. They mirror the rules of calc.intervals."""
+"""Each operator of the terms as a spreadsheet formula."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Protocol
 
-from calc.explain_bounds import BOUNDS, OPPOSITE
-from calc.explain_notation import infix
-from calc.terms import Number, Operation, Operator, Term
+from calc.engine.notation import infix
+from calc.engine.terms import Number, Operation, Operator, Term
+from calc.explain.bounds_taken import BOUNDS, OPPOSITE
 from gasledger.report.workbook.corners import Corners
 from gasledger.report.workbook.sheets import INFINITE
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from calc.explain_records import minute_parameters, streams_among
-from calc.terms import Parameter, Term
+from calc.engine.terms import Parameter, Term
+from calc.explain.records_used import minute_parameters, streams_among
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.sheets import FIRST_ROW, PROSE, Cell, Column, Table
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from calc.periods import instant
+from calc.core.instants import instant
 from gasledger.queries import Row as Entry
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.sheets import PROSE, TONNES, WHOLE, Cell, Column, Row, Table

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
-from calc.explain import combined
-from calc.explain_outline import reported_bound
-from calc.statement import COLUMNS, Year
+from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.explain.named_terms import reported_bound
+from calc.explain.tree import combined
 from gasledger.report.workbook.calculation import Calculation
 from gasledger.report.workbook.evidence import Evidence, across
 from gasledger.report.workbook.inputs import NO_FIGURE

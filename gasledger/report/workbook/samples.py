@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import count
 
+from calc.accounting.yearly_figures import Year
 from calc.sampling import REQUIRED_PRECISION, student_t
-from calc.statement import Year
 from gasledger.report.workbook.errors import error_formula
 from gasledger.report.workbook.evidence import Evidence
 from gasledger.report.workbook.sheets import (

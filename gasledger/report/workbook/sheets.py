@@ -14,7 +14,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import XlsxFileError
 from xlsxwriter.utility import xl_col_to_name
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from gasledger.output import printable
 
 FIRST_ROW = 4  # under the header, as a spreadsheet counts

@@ -11,9 +11,9 @@ import tempfile
 from pathlib import Path
 
 from aggregate.formats import FILE_NAME, STEPS
-from calc.entries import Entry
-from calc.periods import MINUTE
-from calc.readings import Batch, Reject
+from calc.core.instants import MINUTE
+from calc.core.journal_entries import Entry
+from calc.core.readings import Batch, Reject
 from tests.plants import RunningPlant
 
 STORES = Path(__file__).parent

@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from calc import exhaust
-from calc.errors import BadInput
+from calc.core.errors import BadInput
+from calc.gas import exhaust
 from calc.methodologies.am0013 import equations
 from config.templates import template
 from tests.calc.methodologies.pages import assert_page_lists

@@ -7,11 +7,12 @@ from datetime import UTC, date, timedelta
 import pytest
 from pytest import approx
 
-from calc.errors import BadInput
-from calc.intervals import Program
+from calc.core.errors import BadInput
+from calc.core.instants import midnight
+from calc.core.periods import LATEST, Calendar, Period
+from calc.engine.evaluation import Program
+from calc.engine.terms import Number, Scheduled
 from calc.methodologies.am0013 import equations as eq
-from calc.periods import LATEST, Calendar, Period, midnight
-from calc.terms import Number, Scheduled
 from tests.plants import estimate, load_text
 
 CELSIUS = [8, 10, 14, 19, 24, 29, 33, 31, 26, 20, 13, 9.9]

@@ -6,8 +6,9 @@ import re
 import pytest
 from pytest import approx
 
-from calc.errors import BadInput
-from calc.methodologies.ams_iii_f import equations, manure_equations, tool
+from calc.core.errors import BadInput
+from calc.methodologies.ams_iii_d import equations as manure_equations
+from calc.methodologies.ams_iii_f import equations, equations_tool13
 from config.templates import template
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate, load_text
@@ -340,7 +341,9 @@ def test_an_estimate_names_the_design_value_that_it_lacks(tmp_path):
 def test_the_page_lists_every_equation():
     numbered = [f"eq. {number}" for number in range(1, 9)]
     borrowed = ["manure", "herd", "PE", "PE_EC", "PE_FC", "PE_CH4, PE_N2O", "PE_RO"]
-    assert_page_lists("methodologies/ams-iii-f.md", [*numbered, *borrowed], equations, manure_equations, tool)
+    assert_page_lists(
+        "methodologies/ams-iii-f.md", [*numbered, *borrowed], equations, manure_equations, equations_tool13
+    )
 
 
 def test_one_channel_of_tickets_cannot_be_two_aerated_portions(tmp_path):

@@ -4,7 +4,7 @@ from math import exp
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from calc.methodologies.ams_iii_g import equations_v01
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate, load_text

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from calc.methodologies.ams_iii_h import equations
-from calc.methodologies.ams_iii_h.settings import Version19
+from calc.methodologies.ams_iii_h.v16_v19 import Version19
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate
 from tests.support import ROOT

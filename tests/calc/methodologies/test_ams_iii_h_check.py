@@ -2,7 +2,7 @@
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.calc.methodologies.test_ams_iii_h import DOMESTIC, LAGOON, REACTOR, RIVER, plant_file
 from tests.plants import estimate, load_text
 from tests.support import ROOT

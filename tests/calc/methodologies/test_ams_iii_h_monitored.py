@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.plants import load_text
 from tests.support import ROOT
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from calc.errors import BadInput
-from calc.methodologies.ams_iii_h import annex_equations
+from calc.core.errors import BadInput
+from calc.methodologies.ams_iii_h.upgrading import equations
 from tests.calc.gas_plants import BASELINE, DAY, DENSITY, GWP, day, project, run_day, samples, stream
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate, load_text
@@ -210,4 +210,4 @@ def test_a_table_that_does_not_fit_the_streams_is_refused(tmp_path, toml, messag
 
 
 def test_the_manual_lists_every_equation():
-    assert_page_lists("methodologies/upgrading.md", [f"eq. {n}" for n in range(1, 14)], annex_equations)
+    assert_page_lists("methodologies/upgrading.md", [f"eq. {n}" for n in range(1, 14)], equations)

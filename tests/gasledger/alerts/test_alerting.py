@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from calc.periods import MINUTE
-from calc.readings import Batch
+from calc.core.instants import MINUTE
+from calc.core.readings import Batch
 from gasledger import daemon as daemon_module
 from gasledger.alerts import courier, service
 from gasledger.daemon import Daemon

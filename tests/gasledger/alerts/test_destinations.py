@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from calc.errors import BadInput, Failure
-from calc.findings import Finding
+from calc.core.errors import BadInput, Failure
+from calc.core.findings import Finding
 from gasledger.alerts.destinations import destinations
 from gasledger.alerts.events import make_event
 from tests.brokers import running_broker

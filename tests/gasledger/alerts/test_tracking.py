@@ -1,4 +1,4 @@
-from calc.findings import Finding
+from calc.core.findings import Finding
 from gasledger.alerts import outbox
 from gasledger.alerts.outbox import Outbox
 from gasledger.alerts.settings import Alerts

@@ -1,6 +1,6 @@
 import pytest
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.messages import PlantProblems
 from gasledger.outputs import board
 from gasledger.outputs.figures import live_gas, reductions

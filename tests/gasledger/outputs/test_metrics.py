@@ -3,7 +3,7 @@ import math
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from calc.readings import Batch, Quality, Reject
+from calc.core.readings import Batch, Quality, Reject
 from gasledger.daemon import Daemon
 from gasledger.outputs.metrics import exposition
 from tests.daemons import http_text

@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.brokers import needs_mosquitto, running_broker
 from tests.daemons import RunningDaemon
 from tests.gasledger.outputs.plant import METHANE, MONTH, TODAY, YEAR, serving, steady_mill

@@ -6,7 +6,7 @@ from string import Template
 
 import pytest
 
-from calc.errors import FieldProblem
+from calc.core.errors import FieldProblem
 from gasledger.outputs.figures import live_gas
 from gasledger.outputs.snapshot import Dated, Snapshot
 from gasledger.web import overview

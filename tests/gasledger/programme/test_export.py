@@ -6,7 +6,7 @@ import duckdb
 import polars as pl
 import pytest
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.export import buckets
 from gasledger.export.places import Address, Folder
 from tests.buckets import KEYS, s3_server

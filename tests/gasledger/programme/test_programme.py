@@ -13,7 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 from aggregate.links import SigningKey
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.cli import app
 from gasledger.exchange.manifest import Listed, read_manifest
 from gasledger.verify.differences import json_differences

@@ -8,10 +8,10 @@ from itertools import pairwise
 import pytest
 from pypdf import PdfReader
 
-from calc.errors import Failure
-from calc.periods import HOUR
-from calc.terms import Equation, walk
-from calc.vintages import split_by_vintage
+from calc.accounting.yearly_figures import split_by_vintage
+from calc.core.errors import Failure
+from calc.core.instants import HOUR
+from calc.engine.terms import Equation, walk
 from gasledger.report.monitoring import write_monitoring_report
 from gasledger.report.monitoring.blocks import Chart, Column, Heading, Table, Text, numbers
 from gasledger.report.monitoring.pages import as_pdf

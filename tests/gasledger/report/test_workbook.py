@@ -12,12 +12,12 @@ from typing import NamedTuple, get_args
 
 import pytest
 
-from calc import terms
-from calc.errors import BadInput, Failure
-from calc.explain_notation import FUNCTIONS, INFIX
-from calc.explain_records import STATISTICS
-from calc.inputs import Input
+from calc.core.errors import BadInput, Failure
+from calc.engine import terms
+from calc.engine.inputs import Input
+from calc.engine.notation import FUNCTIONS, INFIX
 from calc.methodologies.base import Model
+from calc.monitoring.record_statistics import STATISTICS
 from gasledger.report.workbook import write_workbook
 from gasledger.report.workbook.inputs import STATISTIC_FORMULAS
 from gasledger.report.workbook.operators import OPERATOR_FORMULAS

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from pypdf import PdfReader
 
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.report import package
 from gasledger.report.package import write_package
 from gasledger.verify.differences import json_differences

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from aggregate.links import Link, SigningKey
 from aggregate.tables import SCHEMAS
-from calc.errors import BadInput, Failure
+from calc.core.errors import BadInput, Failure
 from gasledger.cli import app
 from gasledger.report.package import write_package
 from gasledger.verify.package import verify_package

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from http.client import HTTPConnection
 from typing import NamedTuple
 
-from calc.settings import Context
+from calc.core.settings import Context
 from config.http import Http
 from config.network import HostAndPort
 from gasledger import status
 from gasledger.outputs.board import Board
 from gasledger.tokens import Tokens
-from gasledger.web import WebServer
+from gasledger.web.server import WebServer
 from tests.support import free_port
 
 PLANT = """

@@ -5,7 +5,7 @@ from http.client import HTTPSConnection
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.web import guard, server
 from tests.certificates import self_signed
 from tests.gasledger.web.api import PLANT, answer, serving

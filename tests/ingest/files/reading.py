@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from calc.readings import Quality
-from calc.settings import Context
+from calc.core.readings import Quality
+from calc.core.settings import Context
 from config.messages import read_table
 from ingest.files.options import FileOptions
 from ingest.files.reader import FileReader

@@ -10,7 +10,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.ingest.files.reading import read_path
 
 TEXTS = [

@@ -1,7 +1,7 @@
 import pytest
 
-from calc.errors import BadInput
-from calc.readings import Quality
+from calc.core.errors import BadInput
+from calc.core.readings import Quality
 
 
 @pytest.mark.parametrize(

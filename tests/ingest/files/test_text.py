@@ -2,7 +2,7 @@
 
 import pytest
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.ingest.files.reading import read_path
 
 CLEAN = "time,flow,methane\n2025-01-02 00:00,1280.5,61\n2025-01-02 00:05,95.25,60.5\n"

@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from calc.errors import BadInput
-from calc.readings import Quality
+from calc.core.errors import BadInput
+from calc.core.readings import Quality
 from tests.ingest.files.reading import read_path
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 import polars as pl
 import pytest
 
-from calc.errors import Failure
+from calc.core.errors import Failure
 from config.messages import PlantProblems
 from ingest.files.reader import FileReader
 from tests.ingest.rig import RecordingSink, collecting, site_and_sources

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from tests.ingest.modbus.plants import LINES, plant, qualities
 from tests.ingest.rig import collecting
 from tests.modbus_server import Asked, ModbusServer

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.modbus.decoding import BlockDecoder, decode_one
 from ingest.modbus.planning import plan, request_for
 from ingest.modbus.points import Point

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.modbus.device import Device, rest_after
 from ingest.modbus.judging import judge
 from ingest.modbus.line import Line

@@ -1,7 +1,7 @@
 import pytest
 
-from calc.errors import Failure
-from calc.readings import Quality
+from calc.core.errors import Failure
+from calc.core.readings import Quality
 from tests.brokers import needs_mosquitto, running_broker
 from tests.ingest.mqtt.plant import BARE, STAMPED, analysis, connected, plant
 from tests.ingest.rig import site_and_sources

@@ -7,7 +7,7 @@ import tracemalloc
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.mqtt import decoder, subscriber
 from tests.brokers import needs_mosquitto, running_broker
 from tests.ingest.mqtt.plant import BARE, NOON, STAMPED, analysis, connected, plant

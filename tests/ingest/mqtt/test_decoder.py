@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from ingest import stamps
 from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.paths import JsonPath, parse_path

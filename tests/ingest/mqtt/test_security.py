@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.brokers import running_broker
 from tests.ingest.mqtt.plant import STAMPED, analysis, connected, plant
 from tests.ingest.rig import collecting

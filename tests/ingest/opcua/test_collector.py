@@ -8,7 +8,7 @@ from uuid import UUID
 import pytest
 from asyncua import ua
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from tests.ingest.opcua.server import NAMESPACE, plant
 from tests.ingest.rig import RecordingSink, collecting
 from tests.support import wait_for

@@ -8,7 +8,7 @@ from asyncua import ua
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from ingest.opcua.recorder import Recorder
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources

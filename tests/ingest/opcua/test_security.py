@@ -3,7 +3,7 @@ from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.validator import CertificateValidator
 
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import collecting
 from tests.support import wait_for

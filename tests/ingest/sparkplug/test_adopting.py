@@ -1,6 +1,6 @@
 import time
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.ingest.sparkplug.wire import DOUBLE, bdseq, double, metric, payload

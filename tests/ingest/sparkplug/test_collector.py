@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from config.messages import PlantProblems
 from tests.brokers import needs_mosquitto
 from tests.ingest.rig import site_and_sources

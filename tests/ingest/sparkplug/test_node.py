@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calc.readings import Batch, Quality
+from calc.core.readings import Batch, Quality
 from ingest.sparkplug.node import Node
 from ingest.sparkplug.rebirth import RebirthRequests
 from ingest.sparkplug.topics import Topic

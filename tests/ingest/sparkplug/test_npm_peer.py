@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.support import ROOT, wait_for

@@ -3,7 +3,7 @@ import zlib
 
 import pytest
 
-from calc.readings import Quality
+from calc.core.readings import Quality
 from ingest.limits import Refused
 from ingest.sparkplug.payloads import parse_payload, rebirth_request, stamp_of, value_of
 from tests.ingest.sparkplug import wire

@@ -1,0 +1,1 @@
+"""Months, years, credits, the estimate and lost credits."""

@@ -1,0 +1,165 @@
+"""The monitored totals of a period, as `totals --format json` gives them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from calc.accounting.estimate import Estimate
+from calc.accounting.lost_credits import LostCredits, over_years, with_costs
+from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
+from calc.checks import missing_data
+from calc.checks.anomalies import review_loads, review_overheating, review_readings, review_sampling
+from calc.checks.calibration import review_unrecorded, review_upkeep
+from calc.checks.energy_and_yield import engine_checks
+from calc.checks.gas_streams import review_stream
+from calc.core.findings import Finding
+from calc.core.instants import local
+from calc.core.periods import Part, Period
+from calc.engine.evaluation import Figures
+from calc.engine.terms import Observation, Operation, Parameter, indispensable, walk
+from calc.gas.stream import stream_subject
+from calc.methodologies.base import Methodology
+from calc.methodologies.conditions import Condition, condition
+from calc.monitoring.ex_post import Monitored
+from calc.monitoring.history import History, Observed
+from calc.tools.gwp import PROGRAMME_CHANGES, Programme, misfits
+
+
+class Account:
+    """A plant's methodology, bound to its channels and ready for any period."""
+
+    def __init__(
+        self, methodology: Methodology, data: Monitored, estimate: Estimate, programme: Programme | None
+    ) -> None:
+        self.methodology, self.data, self.programme = methodology, data, programme
+        self.estimate = estimate
+        model = methodology.model(data)
+        self.statement = Statement(replace(model, checks=[*model.checks, *engine_checks(data)]))
+        self._lost = LostCredits(self.statement, data)
+        reported = (self.statement.claim, model.BE, model.PE, model.LE, model.MD)
+        self._needed = {each.subject for each in indispensable(*reported)}
+        terms = list(walk(*reported))
+        self._in_claim = {each.subject for each in terms if isinstance(each, Observation)}
+        self._bounded = {
+            x.subject for x in terms if isinstance(x, Operation) and x.cause in ("gaps", "precision")
+        }
+        named = {getattr(term, "name", ""): term for term in walk(self.statement.claim)}
+        self._gwps = [term for name, term in named.items() if name.startswith("GWP_")]
+        subjects = dict.fromkeys(each.subject for each in self.statement.program.observations)
+        self._streams = [name for name in data.streams if stream_subject(name) in subjects]
+        self._needs_gas = any(subject not in data.channels for subject in subjects)
+        # A level that only bounds a stream's capacity has no total of its own in the equations.
+        counted = {
+            each.subject for each in self.statement.program.observations if each.statistic == "covered"
+        }
+        self._channels = [
+            name
+            for name in data.channels
+            if name in counted or (name in subjects and data.channels[name].is_discrete)
+        ]
+        through_streams = {channel for name in self._streams for channel in data.streams[name].channels}
+        self._instruments = [name for name in data.channels if name in subjects or name in through_streams]
+        burning = (gas for name, gas in data.streams.items() if stream_subject(name) in self._in_claim)
+        credited = {*self._in_claim, *(name for gas in burning for name in gas.channels)}
+        self._credited = [name for name in data.channels if name in credited]
+        self.subjects = sorted({*subjects, *self._instruments})
+
+    def conditions(self) -> list[Condition]:
+        conditions = self.methodology.conditions(self.data)
+        if isinstance(limit := self.statement.model.limit, Parameter):
+            text = f"Reductions stay within {limit.value:,.0f} t a year"
+            if self.estimate.lacks:
+                return [
+                    *conditions,
+                    condition(limit.source, f"{text}: give design values to have it checked"),
+                ]
+            most = max(year["ER"] or 0 for year in self.estimate.table()["years"])
+            conditions.append(
+                condition(limit.source, f"{text}: the estimate reaches {most:,.0f} t", most <= limit.value)
+            )
+        return conditions
+
+    def parts(self, period: Period, now: int) -> list[Part]:
+        cuts: list[date] = [*self.methodology.changes(), *PROGRAMME_CHANGES]
+        return self.data.calendar.parts(period, now, cuts)
+
+    def history(self, parts: Sequence[Part], observed: Sequence[Observed], before: Observed) -> History:
+        return History(parts, observed, before, self.data.channels, self.methodology.CONFIDENCE)
+
+    def totals(self, history: History) -> dict[str, Any]:
+        figures = self.statement.program.run(history.parts, history.observe)
+        years = years_of(history.parts)
+        credits = self.statement.credits(figures, years)
+        results: list[dict[str, Any]] = []
+        findings: list[Finding] = []
+        shown_years = [year for year in years if year.part.shown]
+        lost = self._lost.by_year(history, figures, shown_years)
+        for year, losses in zip(shown_years, lost, strict=True):
+            result = self.statement.year(figures, year)
+            found = list(with_costs(self._findings(history, figures, year), losses, self.data.streams))
+            if result["ER"] is None and not any(finding.severity == "error" for finding in found):
+                found.append(_not_computable(result))
+            result["credits"] = credits.get(year.number)
+            result["provisional"] = not year.part.is_over or any(finding.provisional for finding in found)
+            result["samples"] = self._samples(history, year.number)
+            result["lost"] = [loss.as_json() for loss in losses]
+            if self.data.substituted:
+                filled = history.observed[year.number].adjustments.substituted
+                result["substituted"] = {name: filled(stream_subject(name)) for name in self._streams}
+            results.append(result)
+            findings += found
+        claims = [(year, result["ER"]) for year, result in zip(shown_years, results, strict=True)]
+        findings += self.estimate.excesses(history.parts, claims)
+        findings += review_unrecorded(self._credited, self.data.instrumented, self.data.streams)
+        shown = [piece for part in history.parts for piece in part.slices if piece.shown]
+        return {
+            "methodology": self.methodology.title,
+            "from": f"{shown[0].first_day}",
+            "to": f"{local(shown[-1].end - 1, self.data.calendar.zone).date()}",
+            "years": results,
+            "total": total_of(results) | {"lost": [loss.as_json() for loss in over_years(lost)]},
+            "findings": [finding.as_json() for finding in findings],
+        }
+
+    def _samples(self, history: History, part: int) -> dict[str, dict[str, float | None]]:
+        sampled = (name for name in self._channels if self.data.channels[name].kind == "sample")
+        fields = ("n", "mean", "precision", "low", "high")
+        return {
+            name: {key: getattr(history.sample_mean(part, name), key) for key in fields} for name in sampled
+        }
+
+    def _findings(self, history: History, figures: Figures, year: Year) -> Iterator[Finding]:
+        start, zone, part = self.data.calendar.start, self.data.calendar.zone, year.number
+        assert start is not None
+        for name in self._channels:
+            if name in self._needed or (name in self._bounded and history.has_data(part, name)):
+                yield from missing_data.review_channel(history, part, name, start)
+            else:
+                yield from missing_data.review_optional(history, part, name, in_claim=name in self._in_claim)
+        for name in self._streams:
+            yield from review_stream(history, part, name, self.data.streams[name])
+            yield from review_overheating(history, part, name)
+        if self._needs_gas and not self._streams:
+            yield missing_data.no_gas(year.part.year)
+        for name in self._instruments:
+            if name in self._in_claim or name not in self._channels:
+                yield from missing_data.review_instrument(history, part, name)
+            yield from review_readings(history, part, name, zone)
+            yield from review_sampling(history, part, name)
+        yield from review_loads(history, part, self.statement.model.loads, zone)
+        if schedule := history.observed[part].adjustments.schedule:
+            yield from review_upkeep(schedule, year.part, self._credited)
+        yield from missing_data.review_fixed(self.data.unmeasured, year.part.year)
+        yield from self.statement.findings(figures, year)
+        if self.programme:
+            for gwp in self._gwps:
+                yield from misfits(self.programme, gwp, year.part.slices)
+
+
+def _not_computable(result: dict[str, Any]) -> Finding:
+    terms = ", ".join(name for name, value in result["terms"].items() if value is None) or "ER"
+    message = (
+        f"{terms} cannot be computed for {result['year']}: look for an input that is zero or has no data."
+    )
+    return Finding("no-data", terms, "error", message, {"year": result["year"]}, provisional=True)

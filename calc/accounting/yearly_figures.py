@@ -1,0 +1,170 @@
+"""A period's totals: months, years and credits, from a model and what the records show."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, groupby
+from typing import Any
+
+from calc.core.findings import Finding
+from calc.core.periods import Part
+from calc.engine.check import Check
+from calc.engine.evaluation import Figures, Program, Values
+from calc.engine.terms import Equation, Operation, Term, walk, yearly_limit
+from calc.methodologies.base import Model
+
+COLUMNS = ("BE", "PE", "LE", "MD", "ER")
+
+
+def sum_of(values: Values, rows: Sequence[int]) -> float | None:
+    picked = [value for row in rows if (value := values[row]) is not None and math.isfinite(value)]
+    return math.fsum(picked) if len(picked) == len(rows) else None
+
+
+@dataclass(frozen=True)
+class Year:
+    """A part, and its rows among all the slices."""
+
+    number: int
+    part: Part
+    rows: Sequence[int]
+
+    @property
+    def shown_rows(self) -> list[int]:
+        return [row for row, piece in zip(self.rows, self.part.slices, strict=True) if piece.shown]
+
+    def months(self) -> Iterator[tuple[str, list[int]]]:
+        for month, rows in groupby(self.shown_rows, lambda row: self.part.slices[row - self.rows[0]].month):
+            yield month, list(rows)
+
+
+def years_of(parts: Sequence[Part]) -> list[Year]:
+    starts = [0, *accumulate(len(part.slices) for part in parts)]
+    return [Year(n, part, range(starts[n], starts[n + 1])) for n, part in enumerate(parts)]
+
+
+class Statement:
+    """`enforce_limit` is False for an estimate, which only warns of the limit."""
+
+    def __init__(self, model: Model, *, enforce_limit: bool = True) -> None:
+        self.model, self._enforced = model, enforce_limit
+        self.claim = yearly_limit(model.ER, model.limit) if model.limit and enforce_limit else model.ER
+        checked = [term for check in model.checks for term in (check.fails, *check.evidence.values())]
+        shown = [model.BE, model.PE, model.LE, model.MD, *model.terms]
+        self.program = Program([self.claim, *shown, *checked, *([model.limit] if model.limit else [])])
+        caps = (
+            term for term in walk(model.ER) if isinstance(term, Operation) and term.operator == "lower_of"
+        )
+        self._arms = [
+            arm for cap in caps for arm in cap.operands if getattr(arm, "name", "") in ("MD", "BE-PE")
+        ]
+
+    def _columns(self, figures: Figures) -> dict[str, Values]:
+        model = self.model
+        return {
+            "BE": figures.low(model.BE),
+            "PE": figures.high(model.PE),
+            "LE": figures.high(model.LE),
+            "MD": figures.low(model.MD),
+            "ER": figures.low(self.claim),
+        }
+
+    def year(self, figures: Figures, year: Year) -> dict[str, Any]:
+        columns, rows = self._columns(figures), year.shown_rows
+        result: dict[str, Any] = {"year": year.part.year} | {
+            name: sum_of(columns[name], rows) for name in COLUMNS
+        }
+        best = None if result["ER"] is None else sum_of(figures.best(self.claim), rows)
+        if best is not None and len(rows) < len(year.rows):
+            # A month's share of the best case can be the smaller one, when the other arm binds there.
+            best = max(best, result["ER"])
+        return result | {
+            "ER_best": best,
+            "binding": self._binding(figures, year) if result["ER"] is not None else None,
+            "terms": {term.name: sum_of(_claimed_bound(figures, term), rows) for term in self.model.terms},
+            "months": [
+                {"month": month} | {name: sum_of(columns[name], rows) for name in COLUMNS}
+                for month, rows in year.months()
+            ],
+        }
+
+    def _binding(self, figures: Figures, year: Year) -> str | None:
+        def size(arm: Term) -> float:
+            return sum_of(figures.low(arm), year.rows) or 0.0
+
+        return getattr(min(self._arms, key=size, default=None), "name", None)
+
+    def credits(self, figures: Figures, years: Sequence[Year]) -> dict[int, int]:
+        """By part: ER rounded down, less the deficit that negative years have left."""
+        claim, deficit, credits = figures.low(self.claim), 0, {}
+        for year in years:
+            if (reduction := sum_of(claim, year.shown_rows or year.rows)) is not None:
+                # The rounding takes up only the error of floating point, so that 60,000 stays 60,000.
+                balance = math.floor(round(reduction, 7)) - deficit
+                credits[year.number], deficit = max(balance, 0), max(-balance, 0)
+        return credits
+
+    def findings(self, figures: Figures, year: Year) -> Iterator[Finding]:
+        label = year.part.year
+        for check in self.model.checks:
+            if (row := failing_row(check, figures, year)) is not None:
+                evidence = {name: sum_of(figures.best(term), [row]) for name, term in check.evidence.items()}
+                message = check.message.replace("{year}", str(label))
+                yield Finding(
+                    check.code,
+                    check.subject,
+                    check.severity,
+                    message,
+                    {"year": label} | evidence,
+                    check.provisional,
+                )
+        unlimited, claimed = (sum_of(figures.low(term), year.rows) for term in (self.model.ER, self.claim))
+        if self.model.limit is None or unlimited is None or claimed is None:
+            return
+        limit = figures.best(self.model.limit)[year.rows[0]] or 0.0
+        if unlimited > min(limit, claimed) + 1e-6:
+            outcome = "the claim stops there" if self._enforced else "a claim would stop there"
+            yield Finding(
+                "small-scale-limit",
+                "ER",
+                "warning",
+                f"The reductions of {label} pass the small-scale limit of {limit:,.0f} t, and {outcome}: "
+                "a large-scale methodology would credit the rest.",
+                {"year": label, "limit": limit, "unlimited": unlimited},
+            )
+
+
+def failing_row(check: Check, figures: Figures, year: Year) -> int | None:
+    fails = figures.low(check.fails)
+    return next((row for row in year.rows if (fails[row] or 0) > 0), None)
+
+
+def _claimed_bound(figures: Figures, term: Equation) -> Values:
+    return figures.high(term) if term.name.startswith(("PE", "LE")) else figures.low(term)
+
+
+def total_of(years: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Sums the years that have a figure."""
+    known = [year for year in years if year["ER"] is not None]
+
+    def summed(name: str) -> float | None:
+        values = [year[name] for year in known]
+        return sum_of(values, range(len(values))) if known else None
+
+    return {name: summed(name) for name in (*COLUMNS, "ER_best")} | {
+        "credits": sum(year["credits"] for year in known),
+        "provisional": any(year["provisional"] for year in years),
+    }
+
+
+def split_by_vintage(result: Mapping[str, Any]) -> dict[str, tuple[float | None, int]]:
+    """A crediting year's ER and credits, by calendar year. Any deficit is repaid from the earlier."""
+    shares = {
+        vintage: None if result["ER"] is None else math.fsum(month["ER"] for month in months)
+        for vintage, months in groupby(result["months"], lambda month: month["month"][:4])
+    }
+    left, whole = result["credits"] or 0, {}
+    for vintage, share in reversed(shares.items()):
+        whole[vintage] = min(max(math.floor(round(share or 0, 7)), 0), left)
+        left -= whole[vintage]
+    return {vintage: (share, whole[vintage]) for vintage, share in shares.items()}

@@ -1,0 +1,1 @@
+"""Instruments, their errors, and when they were overdue."""

@@ -1,0 +1,1 @@
+"""Findings on a year's monitoring. These never change a figure."""

@@ -1,0 +1,1 @@
+"""From a year's records, or from design values, to low, best and high inputs."""

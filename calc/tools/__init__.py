@@ -1,0 +1,1 @@
+"""Calculations that several methodologies use. These change figures."""
