@@ -14,8 +14,8 @@ from aggregate.sql import Cursor, marks, set_mark, transaction
 from aggregate.store import Store
 from calc.core.instants import HOUR
 from calc.core.journal_entries import Entry
-from config.location import PlantFile
-from config.public import public_text
+from config.plant_file import PlantFile
+from config.public_plant_file import public_text
 
 _LINKS_AT_ONCE = 5000
 

@@ -21,8 +21,8 @@ from aggregate.summaries import EXTENTS
 from aggregate.view import View
 from calc.core.channel import Channel
 from calc.core.journal_entries import CORRECTIONS, standing
-from config.location import PlantFile
 from config.plant import Plant
+from config.plant_file import PlantFile
 
 _LINKS_AT_ONCE = 5000
 COPY_MEMORY = "32MB"  # it is open beside the box's own store, and no collector waits for it

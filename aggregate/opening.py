@@ -14,7 +14,7 @@ from aggregate.formats import connect, log_of
 from aggregate.sql import marks
 from aggregate.witness import Witness
 from calc.core.errors import Failure
-from config.disk import sync
+from config.atomic_write import sync
 
 log = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
 """The plant file, checked and put together."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -22,11 +21,11 @@ from calc.gas.substitution import GapPolicy, fillable
 from calc.methodologies import METHODOLOGIES, methodology_model
 from calc.methodologies.base import Methodology
 from calc.tools.gwp import Programme
-from config.backup import Backup
-from config.export import Export
-from config.http import Http
-from config.location import PlantFile
-from config.messages import KeyPath, Model, PlantProblems, problem, read_table
+from config.plant_file import PlantFile
+from config.tables.backup import Backup
+from config.tables.export import Export
+from config.tables.http import Http
+from config.validation import PlantProblems, choose, problem, read_all, read_table, section
 
 MAX_CHANNELS = 20_000
 SECTIONS = (
@@ -42,7 +41,6 @@ SECTIONS = (
     "backup",
     "export",
 )
-_NAME = re.compile(r"[^\W\d][\w-]{0,99}")
 
 
 def _read_zone(name: object) -> ZoneInfo:
@@ -170,46 +168,6 @@ def load_plant(file: PlantFile) -> Plant:
         )
         raise PlantProblems([problem(["plant", "gap_policy"], cure)])
     return plant
-
-
-def section(file: PlantFile, name: str) -> dict[str, Any]:
-    """A section whose keys are names of the user's choosing."""
-    table = file.tables.get(name, {})
-    if not isinstance(table, dict):
-        raise PlantProblems([problem([name], f"this should hold tables such as [{name}.NAME]")])
-    cure = "a name starts with a letter, and holds only letters, digits, _ and -"
-    if odd := [problem([name, key], cure) for key in table if not _NAME.fullmatch(key)]:
-        raise PlantProblems(odd)
-    return table
-
-
-def choose(table: object, key: str, choices: Mapping[Any, Any], path: KeyPath) -> Any:
-    """The value of the key that says which model a table follows."""
-    if not isinstance(table, dict):
-        raise PlantProblems([problem(path, "this should be a table of keys")])
-    names = {str(choice): choice for choice in choices}
-    if key not in table:
-        raise PlantProblems([problem([*path, key], f"this key is missing. Choose from: {', '.join(names)}.")])
-    if (written := str(table[key])) not in names:
-        raise PlantProblems(
-            [problem([*path, key], f"{table[key]!r} is not known. {suggest(written, names)}")]
-        )
-    return names[written]
-
-
-def read_all(
-    wanted: Mapping[str, tuple[type[Model], object]], name: str, context: Context
-) -> dict[str, Model]:
-    """Reads a section's tables, and reports the problems of all of them at once."""
-    models, problems = {}, []
-    for key, (model, table) in wanted.items():
-        try:
-            models[key] = read_table(model, table, [name, key], context)
-        except PlantProblems as found:
-            problems += found.lines
-    if problems:
-        raise PlantProblems(problems)
-    return models
 
 
 def _read_channels(file: PlantFile, context: Context) -> dict[str, Channel]:

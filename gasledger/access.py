@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from calc.core.errors import BadInput, Failure
 from calc.core.readings import Outcome
-from config.location import PlantFile, read_plant_file
+from config.plant_file import PlantFile, read_plant_file
 from gasledger import wire
 from gasledger.locks import STORE_LOCK, try_lock
 from gasledger.queries import Dates, Draft, Parcel, Queries, Row

@@ -9,7 +9,7 @@ import polars as pl
 from calc.core.errors import FieldProblem
 from calc.core.readings import Outcome
 from calc.core.settings import Context
-from config.messages import PlantProblems, read_table
+from config.validation import PlantProblems, read_table
 from gasledger.queries import Queries, Row
 from ingest.files.options import FileOptions
 from ingest.files.preview import preview

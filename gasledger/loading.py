@@ -9,9 +9,9 @@ from calc.accounting.totals import Account
 from calc.core.errors import BadInput
 from calc.monitoring.ex_ante import Design
 from calc.monitoring.ex_post import Monitored
-from config.location import read_plant_file
-from config.messages import PlantProblems, problem, read_table
-from config.plant import Plant, choose, load_plant, read_all, section
+from config.plant import Plant, load_plant
+from config.plant_file import read_plant_file
+from config.validation import PlantProblems, choose, problem, read_all, read_table, section
 from gasledger.alerts.settings import Alerts
 from gasledger.outputs.settings import Outputs
 from ingest.mqtt.broker import Broker

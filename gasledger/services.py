@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from calc.core.errors import Failure
-from config.network import HostAndPort
+from config.fields import HostAndPort
 from ingest.source import Adopter, Link
 
 Action = Callable[[], None]

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calc.core.errors import BadInput, Failure, suggest
-from gasledger.whole_files import replace_text, share_with_folder
+from config.atomic_write import replace_text, share_with_folder
 
 if TYPE_CHECKING:
     from config.plant import Plant

@@ -7,8 +7,8 @@ import threading
 from collections.abc import Collection
 from pathlib import Path
 
+from config.atomic_write import replace_text
 from gasledger.queries import Row
-from gasledger.whole_files import replace_text
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,7 @@ from pydantic import (
 )
 
 from calc.core.settings import KeyProblem, Settings, context, in_unit
-from config.network import is_loopback
-from config.secrets import LocalPath, Secret, SecretReference
+from config.fields import LocalPath, Secret, SecretReference, is_loopback
 from ingest.mqtt.broker import Broker, MqttText
 from ingest.mqtt.topics import has_wildcard
 

@@ -24,7 +24,7 @@ def invest(
 ) -> None:
     """AM0013's investment analysis: IRR, NPV, sensitivity, and the baseline that follows."""
     from calc.investment import analyse
-    from config.investment import example_investment, load_investment
+    from config.investment_file import example_investment, load_investment
 
     if example == (file is not None):
         raise BadInput("give either a FILE to analyse, or --example to print one")

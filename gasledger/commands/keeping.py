@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from calc.core.errors import BadInput, Failure
-from config.location import read_plant_file
+from config.plant_file import read_plant_file
 from gasledger.access import open_ledger
 from gasledger.commands.options import PlantPath
 from gasledger.locks import DAEMON_LOCK, STORE_LOCK, try_lock

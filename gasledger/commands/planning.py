@@ -16,7 +16,7 @@ def init(
     version: Annotated[int | None, typer.Option(help="The version that the project registered.")] = None,
 ) -> None:
     """Print a commented plant file to start from."""
-    from config.templates import template
+    from config.example_files import template
 
     print(template(methodology, version), end="")
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from config.location import read_plant_file
+from config.plant_file import read_plant_file
 from gasledger.commands.options import Format, FormatOption, PlantPath
 from gasledger.output import print_rows, printable
 from gasledger.tokens import Role, Tokens

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calc.core.errors import BadInput, Failure
-from config.disk import sync
+from config.atomic_write import sync
 from gasledger.exchange.folders import CHUNK, scratch, sizes_below
 from gasledger.exchange.manifest import MANIFEST
 from gasledger.queries import Dates, Parcel, Row

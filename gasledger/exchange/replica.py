@@ -19,9 +19,9 @@ from calc.core.errors import BadInput
 from calc.core.instants import MINUTE, local
 from calc.core.journal_entries import standing
 from calc.core.periods import Period
-from config.location import MAX_BYTES, PlantFile
 from config.plant import load_plant
-from config.public import public_text
+from config.plant_file import MAX_BYTES, PlantFile
+from config.public_plant_file import public_text
 from gasledger.exchange.manifest import PLANT_FILE, Damaged
 from gasledger.ledger import Ledger
 from gasledger.loading import Installation

@@ -12,7 +12,7 @@ from obstore.exceptions import BaseError
 from obstore.store import S3Store
 
 from calc.core.errors import BadInput, Failure
-from config.export import BUCKET
+from config.tables.export import BUCKET
 from gasledger.exchange.folders import CHUNK
 from gasledger.export.places import Address
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Protocol, Self
 
 from calc.core.errors import BadInput, Failure
-from config.disk import sync
-from config.export import BUCKET, Export, checked_endpoint, place_from
+from config.atomic_write import sync
+from config.tables.export import BUCKET, Export, checked_endpoint, place_from
 from gasledger.exchange.folders import plain_chunks, sizes_below
 
 

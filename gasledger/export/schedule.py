@@ -10,7 +10,7 @@ from aggregate.hourly import Retired
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import MINUTE
-from config.export import Export
+from config.tables.export import Export
 from gasledger.ledger import Ledger
 
 log = logging.getLogger(__name__)

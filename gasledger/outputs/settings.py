@@ -6,7 +6,7 @@ from pydantic import AfterValidator, StrictInt, ValidationInfo, model_validator
 
 from calc.core.errors import suggest
 from calc.core.settings import KeyProblem, Settings, context
-from config.network import Address
+from config.fields import Address
 from ingest.mqtt.broker import Broker, MqttText
 from ingest.mqtt.topics import has_wildcard
 

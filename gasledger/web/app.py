@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPBearer
 from starlette.types import ASGIApp
 
-from config.http import Http
+from config.tables.http import Http
 from gasledger.outputs import metrics
 from gasledger.status import health
 from gasledger.tokens import Tokens

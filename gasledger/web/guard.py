@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from calc.core.errors import Failure
-from config.http import Http
+from config.tables.http import Http
 from gasledger.tokens import Role, Token, Tokens
 from gasledger.web.hosts import Hosts
 from gasledger.web.refusals import refusal

@@ -7,8 +7,8 @@ from ipaddress import ip_address
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 
-from config.http import Http
-from config.network import is_loopback
+from config.fields import is_loopback
+from config.tables.http import Http
 
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::[0-9]{1,5})?")
 _PROXY_MARKS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")

@@ -6,7 +6,7 @@ import threading
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from config.http import Http
+from config.tables.http import Http
 from gasledger.services import listen_on
 from gasledger.web.app import make_app
 from gasledger.web.running import Running

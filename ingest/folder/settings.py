@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import field_validator
 
 from calc.core.settings import Seconds
-from config.secrets import LocalPath
+from config.fields import LocalPath
 from ingest.files.options import FileOptions, Texts
 from ingest.source import Collector, Probe, Sink, Site, Source
 

@@ -7,7 +7,7 @@ from pydantic import Field, StrictInt, ValidationInfo, model_validator
 
 from calc.core.settings import KeyProblem, context, in_unit
 from calc.core.units import parse_unit
-from config.secrets import LocalPath
+from config.fields import LocalPath
 from ingest.modbus.addresses import NetworkAddress, Parity, Route, SerialAddress
 from ingest.modbus.points import DeviceNumber, Point, Status
 from ingest.modbus.profiles import check_instrument, profile_keys

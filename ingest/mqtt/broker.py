@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from calc.core.settings import KeyProblem, Settings, in_unit
-from config.network import HostAndPort
-from config.secrets import LocalPath, Secret
+from config.fields import HostAndPort, LocalPath, Secret
 
 
 class Tls(Settings):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Str
 
 from calc.core.errors import Failure
 from calc.core.settings import ChannelName, KeyProblem, Settings, in_unit, one_of
-from config.secrets import LocalPath, Secret
+from config.fields import LocalPath, Secret
 from ingest.opcua.nodes import NodeAddress, read_node
 from ingest.source import Collector, Probe, ProbedChannel, Sink, Site, Source
 

@@ -1,7 +1,7 @@
 import pytest
 
 from calc.core.errors import BadInput
-from config.location import read_plant_file
+from config.plant_file import read_plant_file
 
 
 @pytest.mark.parametrize(

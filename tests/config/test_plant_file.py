@@ -4,8 +4,8 @@ import tomllib
 import pytest
 
 from calc.core.errors import BadInput
-from config.location import PlantFile, read_plant_file
 from config.plant import load_plant
+from config.plant_file import PlantFile, read_plant_file
 from gasledger.loading import load
 from tests.mill import mill
 from tests.plants import gasledger, load_text

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from calc.core.errors import BadInput
-from config.investment import example_investment
+from config.investment_file import example_investment
 from gasledger.commands.investing import invest
 from gasledger.output import Format
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from calc.core.errors import BadInput
-from config.network import is_loopback
+from config.fields import is_loopback
 from gasledger.daemon import Daemon
 from gasledger.tokens import Tokens
 from tests.plants import gasledger

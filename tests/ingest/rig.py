@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from calc.core.channel import Channel
 from calc.core.readings import Outcome, Quality
 from calc.core.settings import Context
-from config.messages import read_table
+from config.validation import read_table
 from ingest.registry import source_model
 from ingest.source import Site
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import polars as pl
 
 from calc.core.errors import Failure
-from config.location import read_plant_file
+from config.plant_file import read_plant_file
 from gasledger.access import Remote
 
 FIRST = 1_600_002_000  # s, on a whole hour

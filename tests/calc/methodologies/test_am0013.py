@@ -9,7 +9,7 @@ from pytest import approx
 from calc.core.errors import BadInput
 from calc.gas import exhaust
 from calc.methodologies.am0013 import equations
-from config.templates import template
+from config.example_files import template
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate, load_text
 from tests.support import ROOT

@@ -9,7 +9,7 @@ from pytest import approx
 from calc.core.errors import BadInput
 from calc.methodologies.ams_iii_d import equations as manure_equations
 from calc.methodologies.ams_iii_f import equations, equations_tool13
-from config.templates import template
+from config.example_files import template
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.plants import estimate, load_text
 

@@ -6,7 +6,7 @@ from statistics import stdev
 import pytest
 from pytest import approx
 
-from config.templates import template
+from config.example_files import template
 from tests.plants import RunningPlant
 
 T_11 = 1.795885  # Student's t, two-sided at 90 %, for twelve samples

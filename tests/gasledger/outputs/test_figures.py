@@ -1,7 +1,7 @@
 import pytest
 
 from calc.core.errors import Failure
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from gasledger.outputs import board
 from gasledger.outputs.figures import live_gas, reductions
 from gasledger.outputs.snapshot import Flow

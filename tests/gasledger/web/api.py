@@ -6,8 +6,8 @@ from http.client import HTTPConnection
 from typing import NamedTuple
 
 from calc.core.settings import Context
-from config.http import Http
-from config.network import HostAndPort
+from config.fields import HostAndPort
+from config.tables.http import Http
 from gasledger import status
 from gasledger.outputs.board import Board
 from gasledger.tokens import Tokens

@@ -6,7 +6,7 @@ import polars as pl
 
 from calc.core.readings import Quality
 from calc.core.settings import Context
-from config.messages import read_table
+from config.validation import read_table
 from ingest.files.options import FileOptions
 from ingest.files.reader import FileReader
 from tests.ingest.rig import site_and_sources

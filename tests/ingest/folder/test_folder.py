@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from calc.core.errors import Failure
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from ingest.files.reader import FileReader
 from tests.ingest.rig import RecordingSink, collecting, site_and_sources
 from tests.support import wait_for

@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from ingest.modbus.profiles import instruments, profile
 from tests.ingest.modbus.plants import LOOPBACK, plant
 from tests.ingest.rig import site_and_sources

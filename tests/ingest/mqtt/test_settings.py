@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from tests.ingest.mqtt.plant import BARE, plant
 from tests.ingest.rig import site_and_sources
 from tests.support import ROOT

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from ingest.opcua.nodes import read_node
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from calc.core.readings import Quality
-from config.messages import PlantProblems
+from config.validation import PlantProblems
 from tests.brokers import needs_mosquitto
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant

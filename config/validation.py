@@ -1,14 +1,15 @@
-"""Turns a table's validation errors into lines that name the key and the cure."""
+"""Reads a table into its model. Each error becomes a line that names the key and the cure."""
 
 import re
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from calc.core.errors import BadInput, suggest
 from calc.core.settings import Context, KeyProblem
+from config.plant_file import PlantFile
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = Sequence[str | int]
@@ -24,6 +25,7 @@ _CURES = {
     "date_type": "write a date as 2025-01-31",
     "date_from_datetime_parsing": "write a date as 2025-01-31",
 }
+_NAME = re.compile(r"[^\W\d][\w-]{0,99}")
 
 
 class PlantProblems(BadInput):
@@ -61,3 +63,43 @@ def _describe(detail: ErrorDetails, table: KeyPath) -> str:
     if detail["type"] in _CURES:
         return problem(path, _CURES[detail["type"]])
     return problem(path, f"{detail['msg'].replace('Input', 'this', 1)}, and it is {given!r}")
+
+
+def section(file: PlantFile, name: str) -> dict[str, Any]:
+    """A section whose keys are names of the user's choosing."""
+    table = file.tables.get(name, {})
+    if not isinstance(table, dict):
+        raise PlantProblems([problem([name], f"this should hold tables such as [{name}.NAME]")])
+    cure = "a name starts with a letter, and holds only letters, digits, _ and -"
+    if odd := [problem([name, key], cure) for key in table if not _NAME.fullmatch(key)]:
+        raise PlantProblems(odd)
+    return table
+
+
+def choose(table: object, key: str, choices: Mapping[Any, Any], path: KeyPath) -> Any:
+    """The value of the key that says which model a table follows."""
+    if not isinstance(table, dict):
+        raise PlantProblems([problem(path, "this should be a table of keys")])
+    names = {str(choice): choice for choice in choices}
+    if key not in table:
+        raise PlantProblems([problem([*path, key], f"this key is missing. Choose from: {', '.join(names)}.")])
+    if (written := str(table[key])) not in names:
+        raise PlantProblems(
+            [problem([*path, key], f"{table[key]!r} is not known. {suggest(written, names)}")]
+        )
+    return names[written]
+
+
+def read_all(
+    wanted: Mapping[str, tuple[type[Model], object]], name: str, context: Context
+) -> dict[str, Model]:
+    """Reads a section's tables, and reports the problems of all of them at once."""
+    models, problems = {}, []
+    for key, (model, table) in wanted.items():
+        try:
+            models[key] = read_table(model, table, [name, key], context)
+        except PlantProblems as found:
+            problems += found.lines
+    if problems:
+        raise PlantProblems(problems)
+    return models

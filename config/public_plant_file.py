@@ -4,7 +4,7 @@ from typing import Any
 
 import tomli_w
 
-from config.location import PlantFile
+from config.plant_file import PlantFile
 
 _SHOWN = ("plant", "channels", "instruments", "sources", "gas", "methodology")
 # Of a source, only how it turns the wire's numbers into readings: not where it is, or who may log in.

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, model_validator
 
 from calc.core.settings import KeyProblem, Seconds, Settings, context
-from config.secrets import Secret
+from config.fields import Secret
 
 BUCKET = re.compile(r"s3://([A-Za-z0-9][A-Za-z0-9._-]*)(?:/(.*))?")
 

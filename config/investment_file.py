@@ -9,8 +9,8 @@ from pydantic import Field, PlainValidator, StrictBool, ValidationInfo, model_va
 from calc import investment
 from calc.core.errors import BadInput, suggest
 from calc.core.settings import Context, Fraction, KeyProblem, Settings, in_unit, quantity_in
-from config.location import read_plant_file
-from config.messages import PlantProblems, read_table
+from config.plant_file import read_plant_file
+from config.validation import PlantProblems, read_table
 
 MAX_YEARS = 100
 _MAX_AMOUNT = 1e18

@@ -1,8 +1,16 @@
-"""Small files in the data folder that are replaced whole."""
+"""Writes a file so that, after a power cut, it is the old one or the new one."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def share_with_folder(path: Path) -> None:

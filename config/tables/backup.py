@@ -3,7 +3,7 @@
 from pydantic import Field, model_validator
 
 from calc.core.settings import KeyProblem, Seconds, Settings
-from config.secrets import LocalPath
+from config.fields import LocalPath
 
 
 class Backup(Settings):

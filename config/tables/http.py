@@ -8,8 +8,7 @@ from pydantic import AfterValidator
 
 from calc.core.errors import BadInput
 from calc.core.settings import Settings
-from config.network import Address
-from config.secrets import LocalPath, Secret
+from config.fields import Address, LocalPath, Secret
 
 
 def _read_name(name: str) -> str:

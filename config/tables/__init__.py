@@ -1,0 +1,1 @@
+"""The plant file's tables for the box: backups, exports and HTTP."""
