@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from aggregate.links import SigningKey
+from aggregate.chain.link import SigningKey
 from bench.history import plant_with_history
 from bench.measure import Result, at_most
 from gasledger.exchange.manifest import MANIFEST, read_manifest

@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from aggregate.formats import FILE_NAME
-from aggregate.sql import fetch
+from aggregate.store.schema import FILE_NAME
+from aggregate.store.sql import fetch
 from bench.apart import apart, megabytes
 from bench.history import END, POLL, first_day, live_batch, plant_with_history
 from bench.measure import Result, at_most, medians_of_three

@@ -9,8 +9,8 @@ from typing import Self
 
 import polars as pl
 
-from aggregate.outages import set_live_channels, start_with_live_channels
-from aggregate.writer import Writer
+from aggregate.store.live_channels import set_live_channels, start_with_live_channels
+from aggregate.store.writer import Writer
 from calc.core.errors import BadInput, Failure
 from calc.core.findings import Finding
 from calc.core.readings import Batch, Outcome

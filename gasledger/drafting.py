@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime, timedelta, tzinfo
 
-from aggregate.clock import NOT_BEFORE
+from aggregate.store.clock import NOT_BEFORE
 from calc.calibration.tolerance import parse_tolerance
 from calc.core.channel import Channel
 from calc.core.errors import FieldProblem, suggest

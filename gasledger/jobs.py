@@ -9,11 +9,11 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-from aggregate.hourly import Retired
+from aggregate.hourly.refresh import Retired
+from aggregate.store.connection import give_back
 from calc.core.errors import Failure
 from gasledger.export.schedule import ExportSchedule
 from gasledger.ledger import Ledger
-from gasledger.memory import give_back
 from gasledger.safekeeping import BackupSchedule
 
 log = logging.getLogger(__name__)

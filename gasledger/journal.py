@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, cast, get_args
 
-from aggregate.corrections import touched
-from aggregate.traces import load
+from aggregate.readings.corrections import touched
+from aggregate.readings.load import load
 from calc.core.errors import FieldProblem, suggest
 from calc.core.findings import Finding
 from calc.core.instants import local

@@ -7,13 +7,13 @@ from typing import Self
 
 import polars as pl
 
-from aggregate.chain import Chain
-from aggregate.clock import Now, system_clock
-from aggregate.hourly import Hourly
-from aggregate.outages import start_with_live_channels
-from aggregate.rollup import observe
-from aggregate.store import Store
-from aggregate.view import View
+from aggregate.chain.chain import Chain
+from aggregate.hourly.refresh import Hourly
+from aggregate.hourly.view import View
+from aggregate.queries.monthly_sums import observe
+from aggregate.store.clock import Now, system_clock
+from aggregate.store.live_channels import start_with_live_channels
+from aggregate.store.store import Store
 from calc.accounting.totals import Account
 from calc.core.errors import Failure
 from calc.core.findings import Finding

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast, get_args
 
 import polars as pl
 
-from aggregate import listing, records
+from aggregate.queries import raw_readings, records
 from calc.core.errors import BadInput, suggest
 from calc.core.instants import local
 from calc.core.periods import Period
@@ -105,9 +105,11 @@ def list_readings(
     start, end = calendar.span(period)
     if aside:
         start, end = start if period.first else -(2**63), end if period.last else 2**63 - 1
-        frames: Iterable[pl.DataFrame] = [listing.readings_aside(ledger.store, names, start, end, calendar)]
+        frames: Iterable[pl.DataFrame] = [
+            raw_readings.readings_aside(ledger.store, names, start, end, calendar)
+        ]
     else:
-        frames = listing.raw_readings(ledger.store, names, start, end, calendar)
+        frames = raw_readings.raw_readings(ledger.store, names, start, end, calendar)
     for frame in frames:
         yield from (rows.to_dicts() for rows in frame.iter_slices(_ROWS_AT_ONCE))
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from aggregate.hourly import Retired
+from aggregate.hourly.refresh import Retired
 from calc.core.errors import Failure
 from ingest.source import Link
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from aggregate.writer import Writer
+from aggregate.store.writer import Writer
 from gasledger import systemd
 
 

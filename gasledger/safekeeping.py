@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from aggregate.backups import back_up, backup_name, dated_backups, store_size
-from aggregate.clock import MOST_AHEAD
-from aggregate.opening import BACKUPS
-from aggregate.store import Store
+from aggregate.store.backups import back_up, backup_name, dated_backups, store_size
+from aggregate.store.clock import MOST_AHEAD
+from aggregate.store.open_and_migrate import BACKUPS
+from aggregate.store.store import Store
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import HOUR, local

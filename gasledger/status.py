@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from aggregate import listing
-from aggregate.chain import newest_link
-from aggregate.database import despite_failed_writes
-from aggregate.store import Store
+from aggregate.chain.chain import newest_link
+from aggregate.store.connection import despite_failed_writes
+from aggregate.store.latest import latest_readings, stranded_units, tallies
+from aggregate.store.store import Store
 from calc.checks.calibration import coming_due, overdue_now
 from calc.core.findings import Finding
 from calc.core.instants import local
@@ -63,7 +63,7 @@ def health(report: Row) -> str:
 
 def _channels(installation: Installation, store: Store, now: int) -> list[Row]:
     plant, sources = installation.plant, installation.live_channels
-    latest = listing.latest_readings(store, list(plant.channels))
+    latest = latest_readings(store, list(plant.channels))
 
     def row(name: str, reading: Mapping[str, Any]) -> Row:
         good_at = reading.get("latest_good")
@@ -97,7 +97,7 @@ def _sources(installation: Installation, store: Store, links: Mapping[str, Link]
         }
 
     rows = {name: blank(name) for name in installation.sources}
-    for name, outcome, reason, count, detail, time in listing.tallies(store):
+    for name, outcome, reason, count, detail, time in tallies(store):
         row = rows.setdefault(name, blank(name))
         if outcome == "bad":
             row["bad"][reason] = count
@@ -115,7 +115,7 @@ def _sources(installation: Installation, store: Store, links: Mapping[str, Link]
 
 def _unit_findings(installation: Installation, store: Store) -> Iterator[Finding]:
     channels = installation.plant.channels
-    for name, unit in listing.stranded_units(store, list(channels)):
+    for name, unit in stranded_units(store, list(channels)):
         yield Finding(
             "unit-changed",
             name,

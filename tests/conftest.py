@@ -4,7 +4,7 @@ from itertools import count
 import pytest
 from hypothesis import settings
 
-from aggregate.database import Database
+from aggregate.store.connection import Database
 from tests.plants import RunningPlant
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)

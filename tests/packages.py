@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from aggregate.links import SigningKey
+from aggregate.chain.link import SigningKey
 from calc.core.instants import instant
 from gasledger.exchange.manifest import Listed, read_manifest
 from gasledger.export.places import Address, Folder

@@ -2,8 +2,7 @@
 
 from calc.engine.inputs import Input, fixed_term, product
 from calc.engine.terms import Equation, Number, Term, maximum
-from calc.gas import efficiency as destruction
-from calc.gas.efficiency import design_efficiency, stack_methane
+from calc.gas.efficiency import design_efficiency, gates, stack_methane
 from calc.gas.mass_flow import as_emitted, methane_factors
 from calc.monitoring.plant_inputs import Basis, Methane
 
@@ -24,8 +23,7 @@ class Design(Basis):
         gas = self.streams[stream]
         factors = [self(gas.flow), *methane_factors(gas, self)]
         sent = Equation(f"{stream}.methane", "t", "the design", product(factors))
-        gates = destruction.gates(gas, self, self).values()
-        efficiency = product([design_efficiency(gas, self), *gates])
+        efficiency = product([design_efficiency(gas, self), *gates(gas, self, self).values()])
         destroyed, unburnt = sent * efficiency, as_emitted(sent * (1 - efficiency), gas, self)
         if gas.exhaust_flow:
             stack = stack_methane(gas, self)

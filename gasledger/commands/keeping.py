@@ -23,8 +23,8 @@ def backup(
     ] = None,
 ) -> None:
     """Copy the store to one file, while the daemon runs or not, and print that file's path."""
-    from aggregate.backups import backup_name
-    from aggregate.clock import system_clock
+    from aggregate.store.backups import backup_name
+    from aggregate.store.clock import system_clock
 
     target = place / backup_name(system_clock()) if place and place.is_dir() else place
     if target and target.exists():
@@ -38,8 +38,8 @@ def backup(
 
 
 def _carry(made: Path, target: Path) -> None:
-    from aggregate.opening import drafted
-    from aggregate.witness import Witness
+    from aggregate.store.open_and_migrate import drafted
+    from aggregate.store.write_counter import Witness
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -56,7 +56,7 @@ def restore(
     plant: PlantPath, backup: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")]
 ) -> None:
     """Put a backup in the store's place. The store that was there is kept beside it."""
-    from aggregate import backups
+    from aggregate.store import backups
 
     folder = read_plant_file(plant).data_dir
     if not (claim := try_lock(folder, DAEMON_LOCK)):

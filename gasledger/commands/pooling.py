@@ -75,7 +75,7 @@ def programme(
         raise BadInput("give either --scheduler or --workers, but not both")
     Calendar(UTC).period(period, first, last, date.today())  # refuses a mistyped one, once and not per plant
     known = _read_keys(keys) if keys else None
-    from aggregate.clock import system_clock
+    from aggregate.store.clock import system_clock
     from gasledger.export.places import Address
     from gasledger.export.shelf import plants_in
     from gasledger.programme.member import Question

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import polars as pl
 
-from aggregate.links import Link
-from aggregate.tables import ROWS_IN_A_GROUP, SCHEMAS, days_of
+from aggregate.chain.link import Link
+from aggregate.transfer.parquet_tables import ROWS_IN_A_GROUP, SCHEMAS, days_of
 from calc.core.instants import DAY
 from gasledger.exchange.manifest import LARGEST_MANIFEST, MANIFEST, Damaged, Manifest, read_manifest
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from aggregate.clock import NOT_BEFORE
-from aggregate.links import SigningKey, is_signed
+from aggregate.chain.link import SigningKey, is_signed
+from aggregate.store.clock import NOT_BEFORE
 from calc.core.errors import Failure
 
 FORMAT = 1

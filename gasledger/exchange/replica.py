@@ -10,11 +10,10 @@ from pathlib import Path
 
 import tomli_w
 
-from aggregate.copies import CopiedChain, Copy
-from aggregate.digests import ALL_DAYS
-from aggregate.links import Link, reading_faults
-from aggregate.lots import stored_runs
-from aggregate.margins import last_day_needed
+from aggregate.chain.day_digests import ALL_DAYS, stored_runs
+from aggregate.chain.link import Link, reading_faults
+from aggregate.transfer.parquet_tables import last_day_needed
+from aggregate.transfer.replica_store import CopiedChain, Copy
 from calc.core.errors import BadInput
 from calc.core.instants import MINUTE, local
 from calc.core.journal_entries import standing

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import polars as pl
 
-from aggregate.links import Link
-from aggregate.tables import Lots, derived_tables, months_with_readings, write_readings
-from aggregate.view import View
+from aggregate.chain.link import Link
+from aggregate.hourly.view import View
+from aggregate.store.connection import give_back
+from aggregate.transfer.parquet_tables import Lots, derived_tables, months_with_readings, write_readings
 from calc.core.errors import Failure
 from gasledger.exchange.folders import scratch
 from gasledger.exchange.manifest import MANIFEST, PLANT_FILE, Listed, Manifest, file_name, readings_name
 from gasledger.exchange.replica import last_lot, links_up_to, plant_text
 from gasledger.ledger import Ledger
-from gasledger.memory import give_back
 from gasledger.queries import Parcel, Row
 
 _TRIES = 20

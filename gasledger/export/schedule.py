@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from aggregate.hourly import Retired
+from aggregate.hourly.refresh import Retired
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import MINUTE

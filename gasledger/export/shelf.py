@@ -7,7 +7,7 @@ them among the staged.
 
 from collections.abc import Iterator
 
-from aggregate.tables import SCHEMAS
+from aggregate.transfer.parquet_tables import SCHEMAS
 from gasledger.exchange.bundle import Bundle, fetch_manifest
 from gasledger.exchange.manifest import PLANT_FILE, Manifest, table_and_month
 from gasledger.export.places import Place

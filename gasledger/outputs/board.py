@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Generic, NamedTuple, Protocol
 
-from aggregate.hourly import Retired
-from aggregate.writer import Writer
+from aggregate.hourly.refresh import Retired
+from aggregate.store.writer import Writer
 from calc.core.errors import Failure
 from gasledger.ledger import Ledger
 from gasledger.outputs.figures import live_gas, reductions

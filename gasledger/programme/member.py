@@ -5,9 +5,9 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from aggregate.copies import CopiedHours, Copy
-from aggregate.digests import ALL_DAYS
-from aggregate.tables import derived_tables
+from aggregate.chain.day_digests import ALL_DAYS
+from aggregate.transfer.parquet_tables import derived_tables
+from aggregate.transfer.replica_store import CopiedHours, Copy
 from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
 from calc.core.errors import Failure
 from calc.core.instants import DAY, local

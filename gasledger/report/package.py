@@ -13,8 +13,9 @@ from pathlib import Path
 
 import polars as pl
 
-from aggregate.copies import COPY_MEMORY, Copy
-from aggregate.tables import Piece, derived_tables, months_with_readings, write_readings
+from aggregate.store.connection import give_back
+from aggregate.transfer.parquet_tables import Piece, derived_tables, months_with_readings, write_readings
+from aggregate.transfer.replica_store import COPY_MEMORY, Copy
 from calc.core.errors import Failure
 from gasledger.exchange.bundle import readings_in
 from gasledger.exchange.delivery import drafted_folder
@@ -30,7 +31,6 @@ from gasledger.exchange.replica import (
     unsealed_or_changed,
 )
 from gasledger.ledger import Ledger
-from gasledger.memory import give_back
 from gasledger.queries import Dates, Row
 from gasledger.report.monitoring import write_monitoring_report
 from gasledger.report.package_guide import guide

@@ -1,6 +1,6 @@
 """The README of the verifier's package."""
 
-from aggregate.links import Link
+from aggregate.chain.link import Link
 from calc.core.readings import Quality
 from gasledger.output import printable, tonnes
 from gasledger.queries import Row

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from aggregate.tables import TIME
+from aggregate.transfer.parquet_tables import TIME
 
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-9
 _LABELS = ("month", "year", "code", "id", "entry")  # what a person calls an item of a list

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import polars as pl
 
-from aggregate.copies import Copy
-from aggregate.links import Link, chain_faults
-from aggregate.tables import Piece
+from aggregate.chain.link import Link, chain_faults
+from aggregate.transfer.parquet_tables import Piece
+from aggregate.transfer.replica_store import Copy
 from calc.core.errors import BadInput, Failure
 from gasledger.exchange.bundle import Bundle, readings_in
 from gasledger.exchange.folders import scratch

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import cast
 
-from aggregate.clock import system_clock
+from aggregate.store.clock import system_clock
 from calc.core.errors import BadInput
 from calc.core.instants import DAY, local
 from gasledger.exchange.bundle import Bundle, fetch_manifest

@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from aggregate import records, series
-from aggregate.series import Gap, Grid
+from aggregate.queries import chart_series, records
+from aggregate.queries.chart_series import Gap, Grid
 from calc.core.errors import FieldProblem, suggest
 from calc.core.instants import HOUR, local, midnight
 from calc.core.journal_entries import CORRECTIONS, standing
@@ -69,12 +69,12 @@ class Charted:
         if self._channel is None:
             return None
         with store.database.cursor() as cursor:
-            if not series.has_at_most(cursor, store.catalogue, name, start, end, width):
+            if not chart_series.has_at_most(cursor, store.catalogue, name, start, end, width):
                 return None
         self._ledger.hourly.refresh()  # which settles the shutdowns that count
         with store.database.cursor() as cursor:
-            points = series.each_reading(cursor, store.catalogue, name, start, end)
-            gaps = series.exact_gaps(cursor, store.catalogue, name, *self._due(start, end))
+            points = chart_series.each_reading(cursor, store.catalogue, name, start, end)
+            gaps = chart_series.exact_gaps(cursor, store.catalogue, name, *self._due(start, end))
         return None, points, gaps
 
     def _steps(self, start: int, end: int, width: int) -> tuple[int, pl.DataFrame, list[Gap]]:
@@ -83,7 +83,7 @@ class Charted:
         if self._channel and grid.needs_readings:
             self._ledger.hourly.refresh()
             with store.database.cursor() as cursor:
-                pieces = series.pieces_from_readings(cursor, store.catalogue, self._name, grid)
+                pieces = chart_series.pieces_from_readings(cursor, store.catalogue, self._name, grid)
         else:
             grid = Grid.within(start, grid.end, width, origin, shortest=HOUR)
             # An hourly record is whole, so the last step must hold all of its last hour.
@@ -91,8 +91,12 @@ class Charted:
                 grid.start, min(grid.end + (origin - grid.end) % HOUR, max(self._now, grid.end)), grid.step
             )
             pieces = self._hourly_pieces(grid)
-        points = series.points(pieces, grid)
-        gaps = [] if self._is_discrete else series.gaps_among(points, grid, *self._due(grid.start, grid.end))
+        points = chart_series.points(pieces, grid)
+        gaps = (
+            []
+            if self._is_discrete
+            else chart_series.gaps_among(points, grid, *self._due(grid.start, grid.end))
+        )
         return grid.step, points.drop("weight"), gaps
 
     def _due(self, start: int, end: int) -> tuple[int, int]:
@@ -105,11 +109,11 @@ class Charted:
     def _hourly_pieces(self, grid: Grid) -> pl.DataFrame:
         hours = self._hours(grid.start, grid.end)
         if self._channel:
-            return series.pieces_from_hours(hours, self._channel)
+            return chart_series.pieces_from_hours(hours, self._channel)
         if hours.height:
             first = local(hours.select(pl.min("start")).item(), self._zone).date()
             hours = with_samples(self._ledger, self._stream, hours, Period(first), self._now)
-        return series.pieces_of_stream(hours, self._figure)
+        return chart_series.pieces_of_stream(hours, self._figure)
 
     def coverage(self, year: int | None) -> Row:
         calendar, first_year = self._ledger.plant.calendar, local(self._due_from, self._zone).year

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from aggregate.clock import MOST_AHEAD, NOT_BEFORE
+from aggregate.store.clock import MOST_AHEAD, NOT_BEFORE
 from calc.core.channel import Channel
 from calc.core.errors import BadInput, FieldProblem, suggest
 from calc.core.readings import Quality

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
-from aggregate.chain import newest_link
+from aggregate.chain.chain import newest_link
 from calc.core.errors import Failure
 from gasledger.queries import Row
 from gasledger.web import shapes

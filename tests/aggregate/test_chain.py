@@ -5,7 +5,7 @@ import struct
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from aggregate import lots
+from aggregate.chain import day_digests
 from tests.daemons import RunningDaemon
 from tests.plants import gasledger
 
@@ -63,7 +63,7 @@ def sealed(open_plant):
 
 @pytest.mark.parametrize("at_once", [50, 200, 10**6])
 def test_late_readings_archiving_and_batch_sizes_break_no_seal(sealed, monkeypatch, at_once):
-    monkeypatch.setattr(lots, "_READINGS_AT_ONCE", at_once)
+    monkeypatch.setattr(day_digests, "_READINGS_AT_ONCE", at_once)
     head = sealed.ledger.seal(check=True)
     assert (head["number"], head["faults"]) == (5, [])
 

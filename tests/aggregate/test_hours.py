@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from aggregate import traces
+from aggregate.readings import load
 
 
 def plant_file(channels, zone="UTC", more=""):
@@ -136,7 +136,7 @@ def test_a_channel_that_leaves_the_plant_file_and_returns_has_lost_nothing(open_
 
 
 def test_a_rebuild_in_many_windows_counts_every_reading_once(open_plant, monkeypatch):
-    monkeypatch.setattr(traces, "WINDOW_READINGS", 100)
+    monkeypatch.setattr(load, "WINDOW_READINGS", 100)
     plant = open_plant(plant_file(FLOW, "Asia/Kolkata"))
     plant.steady("2025-03-01", "2025-03-08", timedelta(minutes=7), flow=10)
     assert summary(plant.records("flow", "day", last="2025-03-07"), "value") == [(pytest.approx(240),)] * 7

@@ -5,10 +5,10 @@ import duckdb
 import polars as pl
 import pytest
 
-from aggregate.formats import FILE_NAME
-from aggregate.outages import set_live_channels
-from aggregate.store import Store
-from aggregate.writer import Writer
+from aggregate.store.live_channels import set_live_channels
+from aggregate.store.schema import FILE_NAME
+from aggregate.store.store import Store
+from aggregate.store.writer import Writer
 from calc.core.errors import BadInput, Failure
 from calc.core.readings import Batch, Outcome, Reject
 from tests.support import wait_for

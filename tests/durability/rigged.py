@@ -32,8 +32,9 @@ def _traced(function, phase, note):
 
 
 def _hurry(note):
-    from aggregate import backups, hourly, opening
-    from aggregate.store import Store
+    from aggregate.hourly import refresh
+    from aggregate.store import backups, open_and_migrate
+    from aggregate.store.store import Store
     from calc.core.errors import Failure
     from gasledger import jobs
 
@@ -42,9 +43,9 @@ def _hurry(note):
     for owner, name, phase in (
         (Store, "import_frames", "import"),
         (Store, "_move", "archive"),
-        (hourly.Hourly, "_rebuild", "rebuild"),
+        (refresh.Hourly, "_rebuild", "rebuild"),
         (backups, "_copy_tables", "backup"),
-        (opening, "_migrate", "migration"),
+        (open_and_migrate, "_migrate", "migration"),
     ):
         setattr(owner, name, _traced(getattr(owner, name), phase, note))
 
@@ -64,7 +65,7 @@ def _hurry(note):
 
 
 def _note_waits(note):
-    from aggregate.store import Store
+    from aggregate.store.store import Store
 
     def commit(self, batches, commit=Store.commit):
         commit(self, batches)
@@ -91,7 +92,7 @@ def _shift_clock(shift):
 
 def main():
     from gasledger import cli  # isort: skip  # first, since the package sets up the allocators
-    from aggregate import formats
+    from aggregate.store import schema
 
     plant, rig = Path(sys.argv[1]), json.loads(os.environ["RIG"])
     trace = os.open(plant.with_name("trace"), os.O_WRONLY | os.O_APPEND)
@@ -100,9 +101,9 @@ def main():
         with suppress(OSError):
             os.write(trace, f"{line}\n".encode())
 
-    formats.STEPS += [MIGRATION] * rig.get("migrations", 0)
+    schema.STEPS += [MIGRATION] * rig.get("migrations", 0)
     if "checkpoint_at" in rig:
-        formats._SETTINGS["checkpoint_threshold"] = rig["checkpoint_at"]
+        schema._SETTINGS["checkpoint_threshold"] = rig["checkpoint_at"]
     if rig.get("hurried"):
         _hurry(note)
     if rig.get("waits"):

@@ -8,8 +8,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from aggregate import backups
-from aggregate.formats import FILE_NAME, log_of
+from aggregate.store import backups
+from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import BadInput, Failure
 from gasledger.commands import keeping
 from gasledger.safekeeping import BackupSchedule

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from aggregate import clock
-from aggregate.outages import set_live_channels
+from aggregate.store import clock
+from aggregate.store.live_channels import set_live_channels
 from tests.durability.rig import RiggedDaemon, eventually
 from tests.modbus_server import ModbusServer
 from tests.soak import audit

@@ -1,6 +1,6 @@
 """Received = stored + repeated + set aside. The soak checks the counts after every kill too."""
 
-from aggregate import store as store_module
+from aggregate.store import store as store_module
 from calc.core.readings import Batch, Reject
 from tests.soak import audit
 

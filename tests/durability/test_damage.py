@@ -7,10 +7,10 @@ from contextlib import closing
 import duckdb
 import pytest
 
-from aggregate import formats
-from aggregate.formats import FILE_NAME, log_of
-from aggregate.opening import inspect
-from aggregate.store import Store
+from aggregate.store import schema
+from aggregate.store.open_and_migrate import inspect
+from aggregate.store.schema import FILE_NAME, log_of
+from aggregate.store.store import Store
 from calc.core.errors import Failure
 from gasledger.commands import keeping
 from tests.durability.rigged import MIGRATION
@@ -158,11 +158,11 @@ def test_a_newer_store_is_left_untouched_even_with_a_log(store):
 
 
 def test_a_migration_backs_up_first_and_one_that_fails_changes_nothing(store, monkeypatch):
-    version = len(formats.STEPS)
-    monkeypatch.setattr(formats, "STEPS", [*formats.STEPS, MIGRATION, "DELETE FROM archive; FROM nowhere"])
+    version = len(schema.STEPS)
+    monkeypatch.setattr(schema, "STEPS", [*schema.STEPS, MIGRATION, "DELETE FROM archive; FROM nowhere"])
     with pytest.raises(Failure, match="is left as it is"):
         Store(store.parent, {})
     assert inspect(store) == inspect(store.parent / "backups" / f"format-{version}.duckdb") == (version, 11)
-    formats.STEPS.pop()
+    schema.STEPS.pop()
     assert readings_in(store.parent.parent) == 96 + 10
     assert inspect(store) == (version + 1, 11)

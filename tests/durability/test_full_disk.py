@@ -6,8 +6,8 @@ from contextlib import closing, suppress
 
 import pytest
 
-from aggregate import database, formats
-from aggregate.formats import FILE_NAME, log_of
+from aggregate.store import connection, schema
+from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import Failure
 from gasledger.access import open_ledger
 from tests.brokers import needs_mosquitto, running_broker
@@ -88,8 +88,8 @@ def test_a_failed_checkpoint_and_a_failed_write_heal_without_a_restart(tmp_path)
 
 
 def test_a_disk_that_fills_at_seeded_moments_loses_nothing_that_was_committed(tmp_path, disk, monkeypatch):
-    monkeypatch.setitem(formats._SETTINGS, "checkpoint_threshold", "100KB")
-    monkeypatch.setattr(database, "CHECKPOINT_PAUSE", 0.05)
+    monkeypatch.setitem(schema._SETTINGS, "checkpoint_threshold", "100KB")
+    monkeypatch.setattr(connection, "CHECKPOINT_PAUSE", 0.05)
     chance, stored, refused = random.Random(1), 0, 0
 
     def add(count):

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from aggregate.writer import Writer
+from aggregate.store.writer import Writer
 from calc.core.readings import Batch
 from gasledger import systemd
 from gasledger.pulse import Pulse

@@ -4,7 +4,7 @@ from contextlib import suppress
 import duckdb
 import pytest
 
-from aggregate.sql import transaction
+from aggregate.store.sql import transaction
 
 
 @pytest.mark.parametrize("one_more_statement", [True, False])

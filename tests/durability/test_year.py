@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from aggregate import clock
+from aggregate.store import clock
 from calc.core.instants import instant
 from tests.durability.year import MOST_GAS, MOST_METHANE, MOST_WATER, START, Box, plant_file, truth
 from tests.plants import RunningPlant

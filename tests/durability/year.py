@@ -3,7 +3,7 @@
 import random
 from datetime import UTC, datetime
 
-from aggregate.outages import set_live_channels
+from aggregate.store.live_channels import set_live_channels
 from calc.core.instants import DAY, HOUR, MINUTE, instant
 from calc.core.readings import Batch, Quality
 from tests.mill import mill

@@ -9,8 +9,8 @@ from unittest.mock import patch
 import pytest
 from polars.testing import assert_frame_equal
 
-from aggregate import formats
-from aggregate.sql import fetch
+from aggregate.store import schema
+from aggregate.store.sql import fetch
 from tests.durability.rigged import MIGRATION
 from tests.plants import RunningPlant
 from tests.soak.traffic import EVERY, FILE_ROWS, FIRST, flow
@@ -21,8 +21,8 @@ _HOURS = "FROM hours ORDER BY subject, start"
 @contextmanager
 def opened_copy(daemon):
     """A copy, so that the daemon still has to recover from the kill by itself."""
-    steps = formats.STEPS + [MIGRATION] * daemon.rig.get("migrations", 0)
-    with tempfile.TemporaryDirectory() as folder, patch.object(formats, "STEPS", steps):
+    steps = schema.STEPS + [MIGRATION] * daemon.rig.get("migrations", 0)
+    with tempfile.TemporaryDirectory() as folder, patch.object(schema, "STEPS", steps):
         shutil.copytree(
             daemon.data, Path(folder) / "data", ignore=shutil.ignore_patterns("backups", "*.sock")
         )

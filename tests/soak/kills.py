@@ -6,8 +6,8 @@ import signal
 import time
 from collections import Counter
 
-from aggregate.formats import FILE_NAME
-from aggregate.opening import logs_of
+from aggregate.store.open_and_migrate import logs_of
+from aggregate.store.schema import FILE_NAME
 from tests.durability.rig import RiggedDaemon, eventually
 from tests.soak import audit
 from tests.soak.traffic import Importer, Sender, message, plant_file

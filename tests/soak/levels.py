@@ -5,8 +5,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from aggregate.backups import store_size
-from aggregate.store import ARCHIVE_AT
+from aggregate.store.backups import store_size
+from aggregate.store.store import ARCHIVE_AT
 from calc.core.readings import Batch
 from tests.durability.rig import RiggedDaemon
 from tests.plants import RunningPlant

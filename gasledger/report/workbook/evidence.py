@@ -7,11 +7,10 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from aggregate.adjustments import adjusted_hours
-from aggregate.hours import HOURLY
-from aggregate.rollup import with_negatives
-from aggregate.steps import hour_edges
-from aggregate.view import View
+from aggregate.hourly.records import HOURLY
+from aggregate.hourly.view import View
+from aggregate.queries.monthly_sums import adjusted_hours, with_negatives
+from aggregate.readings.step_function import hour_edges
 from calc.accounting.yearly_figures import years_of
 from calc.core.instants import local
 from calc.engine.terms import HOURS, Observation, walk

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from aggregate.formats import FILE_NAME, STEPS
+from aggregate.store.schema import FILE_NAME, STEPS
 from calc.core.instants import MINUTE
 from calc.core.journal_entries import Entry
 from calc.core.readings import Batch, Reject

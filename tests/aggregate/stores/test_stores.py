@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from aggregate.formats import FILE_NAME, STEPS
-from aggregate.opening import inspect
+from aggregate.store.open_and_migrate import inspect
+from aggregate.store.schema import FILE_NAME, STEPS
 from tests.aggregate.stores.make import STORES
 from tests.plants import RunningPlant
 

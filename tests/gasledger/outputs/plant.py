@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from datetime import timedelta
 
-from aggregate.writer import Writer
+from aggregate.store.writer import Writer
 from gasledger import status
 from gasledger.outputs.board import Board
 from gasledger.outputs.plans import output_plans

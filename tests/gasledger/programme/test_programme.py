@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 from typer.testing import CliRunner
 
-from aggregate.links import SigningKey
+from aggregate.chain.link import SigningKey
 from calc.core.errors import BadInput, Failure
 from gasledger.cli import app
 from gasledger.exchange.manifest import Listed, read_manifest

@@ -11,8 +11,8 @@ import pytest
 from pypdf import PdfWriter
 from typer.testing import CliRunner
 
-from aggregate.links import Link, SigningKey
-from aggregate.tables import SCHEMAS
+from aggregate.chain.link import Link, SigningKey
+from aggregate.transfer.parquet_tables import SCHEMAS
 from calc.core.errors import BadInput, Failure
 from gasledger.cli import app
 from gasledger.report.package import write_package

@@ -1,0 +1,1 @@
+"""Works out hourly records, and keeps them up to date."""

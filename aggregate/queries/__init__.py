@@ -1,0 +1,1 @@
+"""What the equations, the commands and the page ask of the records."""

@@ -1,0 +1,1 @@
+"""Reads readings back, corrected, as functions of time."""

@@ -1,0 +1,1 @@
+"""Puts readings on disk and keeps them safe."""
