@@ -17,8 +17,8 @@ from bench.apart import apart
 from bench.history import END, POLL, POLLED, live_batch, polls, write_plant
 from bench.measure import Result, at_most, medians_of_three
 from calc.core.instants import DAY, HOUR
-from gasledger.ledger import Ledger
-from gasledger.loading import load
+from gasledger.installation.load import load
+from gasledger.ledger.ledger import Ledger
 
 DAYS = 200  # 35 million readings, in 380 MB
 _READ_CSV = """import duckdb, sys

@@ -10,8 +10,8 @@ import polars as pl
 
 from calc.core.instants import DAY, instant
 from calc.core.readings import Batch
-from gasledger.ledger import Ledger
-from gasledger.loading import load
+from gasledger.installation.load import load
+from gasledger.ledger.ledger import Ledger
 
 _TODAY = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 END = instant(_TODAY)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from gasledger.access import open_ledger
+from gasledger.remote.client import open_ledger
 
 PATIENCE = 300  # s; it only ends a hang
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from aggregate.chain.link import SigningKey
 from bench.history import plant_with_history
 from bench.measure import Result, at_most
-from gasledger.exchange.manifest import MANIFEST, read_manifest
+from gasledger.exchange.format.manifest import MANIFEST, read_manifest
 
 FEW, MANY, WORKERS = 100, 1000, 2
 _NOTE = (

@@ -18,10 +18,10 @@ from bench.history import END, POLL, first_day, live_batch, plant_with_history
 from bench.measure import Result, at_most, medians_of_three
 from bench.processes import running
 from calc.core.instants import HOUR, instant
-from gasledger.access import open_ledger
-from gasledger.jobs import UPKEEP_EVERY
-from gasledger.ledger import Ledger
-from gasledger.loading import load
+from gasledger.daemon.jobs import UPKEEP_EVERY
+from gasledger.installation.load import load
+from gasledger.ledger.ledger import Ledger
+from gasledger.remote.client import open_ledger
 
 
 def _seconds(work: Callable[[], object]) -> float:

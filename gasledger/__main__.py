@@ -1,3 +1,3 @@
-from gasledger.cli import main
+from gasledger.cli.app import main
 
 main()

@@ -6,7 +6,7 @@ import subprocess
 import urllib.error
 import urllib.request
 
-from gasledger.access import open_ledger
+from gasledger.remote.client import open_ledger
 from tests.plants import COMMAND
 from tests.support import free_port, wait_for
 

@@ -10,13 +10,13 @@ import pytest
 
 from aggregate.chain.link import SigningKey
 from calc.core.instants import instant
-from gasledger.exchange.manifest import Listed, read_manifest
-from gasledger.export.places import Address, Folder
-from gasledger.export.sending import export
-from gasledger.export.shelf import plants_in
-from gasledger.programme.member import Question
-from gasledger.programme.statement import statement
-from gasledger.programme.workers import on_this_machine
+from gasledger.exchange.export.destination import Address, Folder
+from gasledger.exchange.export.remote_layout import plants_in
+from gasledger.exchange.export.send import export
+from gasledger.exchange.format.manifest import Listed, read_manifest
+from gasledger.exchange.programme.plant_totals import Question
+from gasledger.exchange.programme.programme_totals import statement
+from gasledger.exchange.programme.workers import on_this_machine
 from tests.example_plants import example_text, fill
 from tests.plants import RunningPlant
 
@@ -44,7 +44,7 @@ def without_workbook_and_pdf():
     """They take most of a small package's time, so tests about its other files make and check it without."""
     with pytest.MonkeyPatch.context() as patch:
         for writer in ("write_workbook", "write_monitoring_report"):
-            patch.setattr(f"gasledger.report.package.{writer}", lambda *_: None)
+            patch.setattr(f"gasledger.exchange.package.write.{writer}", lambda *_: None)
         yield
 
 

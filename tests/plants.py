@@ -9,8 +9,8 @@ import polars as pl
 
 from calc.core.instants import instant
 from calc.core.readings import Batch, Quality
-from gasledger.ledger import Ledger
-from gasledger.loading import load
+from gasledger.installation.load import load
+from gasledger.ledger.ledger import Ledger
 
 
 def load_text(folder, toml):

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol
 
 from calc.core.errors import BadInput, Failure
-from gasledger.alerts.settings import Alerts, Email, Mqtt, Webhook
-from gasledger.queries import Row
+from gasledger.installation.alerts_table import Alerts, Email, Mqtt, Webhook
+from gasledger.ledger.interface import Row
 
 PATIENCE = 20  # s, for each step of a delivery
 

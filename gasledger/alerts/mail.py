@@ -11,10 +11,10 @@ from email.utils import formatdate
 
 from calc.core.errors import BadInput, Failure
 from gasledger.alerts.destinations import PATIENCE, trusting, unreached
-from gasledger.alerts.events import headline
-from gasledger.alerts.settings import Email
-from gasledger.output import printable
-from gasledger.queries import Row
+from gasledger.alerts.outbox import headline
+from gasledger.installation.alerts_table import Email
+from gasledger.ledger.interface import Row
+from gasledger.runtime.safe_text import printable
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from calc.core.errors import Failure
 from gasledger.alerts.destinations import PATIENCE
-from gasledger.alerts.settings import Mqtt
-from gasledger.queries import Row
+from gasledger.installation.alerts_table import Mqtt
+from gasledger.ledger.interface import Row
 from ingest.mqtt.client import explain_error, explain_refusal, make_client
 
 

@@ -1,20 +1,36 @@
-"""The alerts that stand, and the events that each destination is still owed. One file holds both, so that a
-crash can neither lose an event nor announce a finding twice."""
+"""The alerts that stand, and the events that each destination has still to get.
+
+One file holds both, so that a crash can neither lose an event nor announce a finding twice.
+"""
 
 import json
 import logging
 import threading
+import uuid
 from collections.abc import Collection
 from pathlib import Path
+from typing import Literal
 
 from config.atomic_write import replace_text
-from gasledger.queries import Row
+from gasledger.ledger.interface import Row
 
 log = logging.getLogger(__name__)
 
 FILE_NAME = "alerts.json"
 UNDELIVERED = "alerts-undelivered"
 MOST_OWED = 5000  # events for each destination
+
+
+def make_event(plant: str, state: Literal["started", "cleared", "test"], finding: Row, time: str) -> Row:
+    """`id` stays the same in every retry, so that a receiver can drop a double."""
+    head = f"{plant}: {headline(finding | {'state': state})}"
+    text = f"{head}. It was: {finding['message']}" if state == "cleared" else f"{head}. {finding['message']}"
+    return finding | {"id": uuid.uuid4().hex, "plant": plant, "state": state, "time": time, "text": text}
+
+
+def headline(event: Row) -> str:
+    state = event["severity"] if event["state"] == "started" else event["state"]
+    return f"{state.upper()} {event['code']} ({event['subject']})"
 
 
 class Outbox:

@@ -6,16 +6,15 @@ from typing import Any, Protocol
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import local
-from gasledger import cold_flares
-from gasledger.alerts.courier import Courier
+from gasledger.alerts.delivery import Courier
 from gasledger.alerts.destinations import destinations
-from gasledger.alerts.events import make_event
-from gasledger.alerts.outbox import Outbox
-from gasledger.alerts.settings import Alerts
+from gasledger.alerts.outbox import Outbox, make_event
 from gasledger.alerts.tracking import Sight, Tracker
-from gasledger.ledger import Ledger
-from gasledger.lookout import Lookout
-from gasledger.queries import Row
+from gasledger.installation.alerts_table import Alerts
+from gasledger.ledger import cold_flare
+from gasledger.ledger.interface import Row
+from gasledger.ledger.ledger import Ledger
+from gasledger.runtime.periodic import Lookout
 from ingest.source import Link
 
 YEAR_EVERY = 60.0  # s
@@ -25,7 +24,7 @@ _MOST_OFTEN, _LEAST_OFTEN = 0.1, 10.0  # s between two looks
 
 class Running(Protocol):
     ledger: Ledger
-    flares: Lookout[cold_flares.Flares]
+    flares: Lookout[cold_flare.Flares]
     undelivered: list[Finding]
 
     def collection(self) -> Row: ...
@@ -91,7 +90,7 @@ class Alerter:
 
         def would_show(finding: Row) -> bool:
             code, subject = finding["code"], finding["subject"]
-            if code == cold_flares.CODE and subject in streams and streams[subject].is_flare:
+            if code == cold_flare.CODE and subject in streams and streams[subject].is_flare:
                 return flares is not None and subject in flares.sound
             if code == "calibration-due":
                 return subject not in overdue

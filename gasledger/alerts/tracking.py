@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from gasledger.alerts.settings import Alerts
-from gasledger.queries import Row
+from gasledger.installation.alerts_table import Alerts
+from gasledger.ledger.interface import Row
 
 Change = tuple[Literal["started", "cleared"], Row]
 

@@ -8,8 +8,8 @@ from http.client import HTTPException
 
 from calc.core.errors import BadInput, Failure
 from gasledger.alerts.destinations import PATIENCE, trusting, unreached
-from gasledger.alerts.settings import Webhook, check_url
-from gasledger.queries import Row
+from gasledger.installation.alerts_table import Webhook, check_url
+from gasledger.ledger.interface import Row
 
 # Chat services read `text` as markup, in which <…> is a link or calls everyone.
 _INERT = str.maketrans("<>", "‹›")  # noqa: RUF001

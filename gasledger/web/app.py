@@ -8,14 +8,14 @@ from fastapi.security import HTTPBearer
 from starlette.types import ASGIApp
 
 from config.tables.http import Http
-from gasledger.outputs import metrics
-from gasledger.status import health
-from gasledger.tokens import Tokens
-from gasledger.web import api_docs, packages, page, reading, shapes, uploads, views, writing
-from gasledger.web.asking import Turns
-from gasledger.web.guard import Guard
-from gasledger.web.refusals import answer_errors
-from gasledger.web.running import Running
+from gasledger.ledger.status import health
+from gasledger.outputs.prometheus import CONTENT_TYPE, exposition
+from gasledger.web import schemas
+from gasledger.web.dependencies import Running, Turns
+from gasledger.web.errors import answer_errors
+from gasledger.web.routes import package, page_data, read, static_files, upload, write
+from gasledger.web.security import Guard
+from gasledger.web.tokens import Tokens
 
 _DESCRIPTION = """A methane plant's readings, and the tonnes of CO2e that it may claim.
 
@@ -49,7 +49,7 @@ def _monitoring(daemon: Running) -> APIRouter:
     @routes.get("/metrics", summary="Metrics for Prometheus", response_class=Response)
     def prometheus() -> Response:
         """Methane flow, efficiency, reductions so far and the health of collection, in the text format."""
-        return Response(metrics.exposition(daemon.board), media_type=metrics.CONTENT_TYPE)
+        return Response(exposition(daemon.board), media_type=CONTENT_TYPE)
 
     return routes
 
@@ -65,14 +65,13 @@ def make_app(daemon: Running, http: Http) -> ASGIApp:
     app.state.queries = Turns("other queries", at_once=2, waiting=32)
     answer_errors(app)
     for router in (
-        reading.router,
-        packages.router,
-        writing.router,
-        uploads.router,
+        read.router,
+        package.router,
+        write.router,
+        upload.router,
         _monitoring,
-        views.router,
+        page_data.router,
     ):
-        app.include_router(router(daemon), dependencies=[_BEARER], responses=shapes.ERRORS)
-    app.include_router(api_docs.router)
-    app.include_router(page.router)
+        app.include_router(router(daemon), dependencies=[_BEARER], responses=schemas.ERRORS)
+    app.include_router(static_files.router)
     return Guard(app, http, Tokens(daemon.ledger.plant.file.data_dir))

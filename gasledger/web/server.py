@@ -7,10 +7,9 @@ import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from config.tables.http import Http
-from gasledger.services import listen_on
+from gasledger.runtime.services import listen_on
 from gasledger.web.app import make_app
-from gasledger.web.running import Running
-from gasledger.web.scratch import clear_scratch
+from gasledger.web.dependencies import Running, clear_scratch
 from ingest.source import Link
 
 MOST_CONNECTIONS = 200

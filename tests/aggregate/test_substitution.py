@@ -9,8 +9,8 @@ import pytest
 from calc.core.errors import BadInput
 from calc.core.instants import HOUR, MINUTE
 from calc.core.readings import Batch
-from gasledger.report.package import write_package
-from gasledger.verify.package import verify_package
+from gasledger.exchange.package.verify import verify_package
+from gasledger.exchange.package.write import write_package
 from tests.calc.gas_plants import DAY, DENSITY, GWP, instrument, project, stream
 from tests.plants import load_text
 

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from calc.core.errors import BadInput, FieldProblem
-from gasledger.cli import app
+from gasledger.cli.app import app
 from tests.calc.gas_plants import (
     BASELINE,
     DAY,

@@ -6,8 +6,8 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from gasledger.commands.asking import print_totals
-from gasledger.output import Format
+from gasledger.cli.printing import Format
+from gasledger.cli.totals import print_totals
 from tests.calc.gas_plants import BASELINE, DAY, DENSITY, GWP, NEXT_DAY, day, project, run_day, stream
 from tests.calc.test_totals import BE_PER_M3, plant_file, run
 from tests.example_plants import example_plant

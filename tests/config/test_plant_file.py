@@ -6,7 +6,7 @@ import pytest
 from calc.core.errors import BadInput
 from config.plant import load_plant
 from config.plant_file import PlantFile, read_plant_file
-from gasledger.loading import load
+from gasledger.installation.load import load
 from tests.mill import mill
 from tests.plants import gasledger, load_text
 

@@ -36,7 +36,7 @@ def _hurry(note):
     from aggregate.store import backups, open_and_migrate
     from aggregate.store.store import Store
     from calc.core.errors import Failure
-    from gasledger import jobs
+    from gasledger.daemon import jobs
 
     jobs.UPKEEP_EVERY = 0.3
     Store.archive = partialmethod(Store.archive, at_least=500)
@@ -78,7 +78,7 @@ def _note_waits(note):
 def _shift_clock(shift):
     from apscheduler.schedulers import base
 
-    from gasledger import jobs
+    from gasledger.daemon import jobs
 
     class Shifted(datetime):
         @classmethod
@@ -91,7 +91,7 @@ def _shift_clock(shift):
 
 
 def main():
-    from gasledger import cli  # isort: skip  # first, since the package sets up the allocators
+    from gasledger.cli import app  # isort: skip  # first, since the package sets up the allocators
     from aggregate.store import schema
 
     plant, rig = Path(sys.argv[1]), json.loads(os.environ["RIG"])
@@ -111,7 +111,7 @@ def main():
     if (shift := plant.with_name("shift")).exists():
         _shift_clock(shift)
     sys.argv[1:] = ["run", str(plant)]
-    cli.main()
+    app.main()
 
 
 if __name__ == "__main__":

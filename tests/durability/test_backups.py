@@ -11,8 +11,9 @@ import pytest
 from aggregate.store import backups
 from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import BadInput, Failure
-from gasledger.commands import keeping
-from gasledger.safekeeping import BackupSchedule
+from gasledger.cli.backup import backup as backup_command
+from gasledger.cli.backup import restore
+from gasledger.daemon.jobs import BackupSchedule
 from tests.daemons import RunningDaemon
 from tests.mill import mill, troubled_readings
 from tests.plants import RunningPlant, gasledger, load_text
@@ -33,18 +34,18 @@ def test_a_backup_of_a_running_daemon_restores_to_the_same_totals(tmp_path, caps
         target = tmp_path / "it's a new folder" / "copy?.db"
         assert gasledger("backup", daemon.path, target).stdout == f"{target}\n"
         with pytest.raises(BadInput, match="exists already"):
-            keeping.backup(daemon.path, target)
+            backup_command(daemon.path, target)
         monkeypatch.chdir(daemon.path.parent)
         for place, folder in ((None, "data/backups"), (Path("data"), "data")):
-            keeping.backup(daemon.path, place)
+            backup_command(daemon.path, place)
             made = Path(capsys.readouterr().out.strip())
             assert made.is_file() and made.parent.samefile(folder)
         assert not list(Path("data").glob("to-carry*"))
         with pytest.raises(Failure, match="stop it first"):
-            keeping.restore(daemon.path, target)
+            restore(daemon.path, target)
 
     (new := tmp_path / "new").mkdir()
-    keeping.restore(shutil.copy(daemon.path, new / "plant.toml"), target)
+    restore(shutil.copy(daemon.path, new / "plant.toml"), target)
     with closing(RunningPlant(new, mill())) as plant:
         assert plant.totals(**PERIOD) == totals and totals["total"]["ER"] > 0
 

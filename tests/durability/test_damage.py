@@ -12,7 +12,7 @@ from aggregate.store.open_and_migrate import inspect
 from aggregate.store.schema import FILE_NAME, log_of
 from aggregate.store.store import Store
 from calc.core.errors import Failure
-from gasledger.commands import keeping
+from gasledger.cli.backup import restore
 from tests.durability.rigged import MIGRATION
 from tests.plants import RunningPlant, gasledger
 
@@ -122,7 +122,7 @@ def test_the_daemon_refuses_damage_and_restore_is_the_way_back(original, store):
     store.with_name(f"{FILE_NAME}.wal.checkpoint").write_bytes(log_of(store).read_bytes())
     before, plant = files(store.parent), store.parent.parent / "plant.toml"
     assert "`gasledger restore` brings it back" in gasledger("run", plant, status=1).stderr
-    keeping.restore(plant, original / "kept.duckdb")
+    restore(plant, original / "kept.duckdb")
     assert readings_in(plant.parent) == 96
     (kept,) = store.parent.glob("replaced-*")
     assert files(kept) == {name: content for name, content in before.items() if not name.endswith("writes")}

@@ -9,7 +9,7 @@ import pytest
 from aggregate.store import connection, schema
 from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import Failure
-from gasledger.access import open_ledger
+from gasledger.remote.client import open_ledger
 from tests.brokers import needs_mosquitto, running_broker
 from tests.durability.disks import no_file_beyond
 from tests.durability.rig import RiggedDaemon, eventually

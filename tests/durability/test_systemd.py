@@ -8,8 +8,8 @@ import pytest
 
 from aggregate.store.writer import Writer
 from calc.core.readings import Batch
-from gasledger import systemd
-from gasledger.pulse import Pulse
+from gasledger.runtime import watchdog
+from gasledger.runtime.watchdog import Pulse
 from tests.daemons import RunningDaemon
 from tests.support import wait_for
 
@@ -46,7 +46,7 @@ def test_the_watchdog_goes_unfed_while_a_write_hangs(open_plant, manager):
         wait_for(lambda: writer.stuck_for > 0.1)
         pulse = Pulse(writer, beats.release)
         assert all(beats.acquire(timeout=60) for _ in range(3))
-        systemd.notify("nothing came before this")
+        watchdog.notify("nothing came before this")
         assert manager.recv(100) == b"nothing came before this"
     assert manager.recv(100) == b"WATCHDOG=1"
     pulse.stop()
@@ -57,6 +57,6 @@ def test_the_watchdog_goes_unfed_while_a_write_hangs(open_plant, manager):
     ("name", "value"), [("WATCHDOG_PID", "1"), ("WATCHDOG_USEC", "0"), ("WATCHDOG_USEC", "x")]
 )
 def test_a_watchdog_that_is_off_or_anothers_is_not_fed(manager, monkeypatch, name, value):
-    assert systemd.watchdog_seconds() == 0.2
+    assert watchdog.watchdog_seconds() == 0.2
     monkeypatch.setenv(name, value)
-    assert systemd.watchdog_seconds() is None
+    assert watchdog.watchdog_seconds() is None

@@ -1,6 +1,6 @@
 import pytest
 
-from gasledger.cold_flares import look_at_flares
+from gasledger.ledger.cold_flare import look_at_flares
 from tests.gasledger.outputs.plant import METHANE, steady_mill
 
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from calc.core.errors import BadInput
 from calc.engine.notation import written
 from calc.engine.terms import Parameter
-from gasledger.cli import app
+from gasledger.cli.app import app
 from tests.daemons import RunningDaemon
 from tests.example_plants import EXAMPLES, example_plant, example_text
 

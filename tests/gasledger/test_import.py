@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from calc.core.errors import BadInput
-from gasledger.cli import app
+from gasledger.cli.app import app
 from tests.support import ROOT, outside_case
 
 PLANT = """

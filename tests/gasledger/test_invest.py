@@ -6,8 +6,8 @@ from pytest import approx
 
 from calc.core.errors import BadInput
 from config.investment_file import example_investment
-from gasledger.commands.investing import invest
-from gasledger.output import Format
+from gasledger.cli.invest import invest
+from gasledger.cli.printing import Format
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from contextlib import contextmanager
 import pytest
 
 from calc.core.errors import Failure
-from gasledger.services import Plan, Services
+from gasledger.runtime.services import Plan, Services
 
 
 class Recorder:

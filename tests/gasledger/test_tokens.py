@@ -5,8 +5,8 @@ import pytest
 
 from calc.core.errors import BadInput
 from config.fields import is_loopback
-from gasledger.daemon import Daemon
-from gasledger.tokens import Tokens
+from gasledger.daemon.daemon import Daemon
+from gasledger.web.tokens import Tokens
 from tests.plants import gasledger
 
 OPEN_PLANT = '[plant]\nname = "Yard"\ntimezone = "UTC"\n[http]\nlisten = "0.0.0.0:8470"\n'

@@ -8,7 +8,7 @@ import polars as pl
 
 from calc.core.errors import Failure
 from config.plant_file import read_plant_file
-from gasledger.access import Remote
+from gasledger.remote.client import Remote
 
 FIRST = 1_600_002_000  # s, on a whole hour
 EVERY = 60  # s between stamps

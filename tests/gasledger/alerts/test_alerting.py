@@ -6,9 +6,9 @@ import pytest
 
 from calc.core.instants import MINUTE
 from calc.core.readings import Batch
-from gasledger import daemon as daemon_module
-from gasledger.alerts import courier, service
-from gasledger.daemon import Daemon
+from gasledger.alerts import delivery, service
+from gasledger.daemon import daemon as daemon_module
+from gasledger.daemon.daemon import Daemon
 from tests.brokers import running_broker
 from tests.mill import mill
 from tests.support import wait_for
@@ -37,8 +37,8 @@ ALERTS = '[alerts]\nafter = "0 s"\nclear_after = "0 s"\nignore = ["disk-low", "n
 def _quick(monkeypatch):
     monkeypatch.setattr(daemon_module, "FLARES_EVERY", 0.2)
     monkeypatch.setattr(service, "YEAR_EVERY", 0.5)
-    monkeypatch.setattr(courier, "LONGEST_RETRY", 0.1)
-    monkeypatch.setattr(courier, "FIRST_RETRY", 0.1)
+    monkeypatch.setattr(delivery, "LONGEST_RETRY", 0.1)
+    monkeypatch.setattr(delivery, "FIRST_RETRY", 0.1)
 
 
 def add(daemon, ago, **values):

@@ -5,7 +5,7 @@ import pytest
 from calc.core.errors import BadInput, Failure
 from calc.core.findings import Finding
 from gasledger.alerts.destinations import destinations
-from gasledger.alerts.events import make_event
+from gasledger.alerts.outbox import make_event
 from tests.brokers import running_broker
 from tests.gasledger.alerts.receivers import mail_server
 from tests.plants import gasledger, load_text

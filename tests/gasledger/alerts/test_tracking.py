@@ -1,8 +1,8 @@
 from calc.core.findings import Finding
 from gasledger.alerts import outbox
 from gasledger.alerts.outbox import Outbox
-from gasledger.alerts.settings import Alerts
 from gasledger.alerts.tracking import Sight, Tracker
+from gasledger.installation.alerts_table import Alerts
 
 SETTINGS = Alerts.model_validate({"webhook": {"url": "env:HOOK"}})
 SILENT = Finding("channel-silent", "gas", "warning", "gas is silent").as_json()

@@ -4,10 +4,10 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from aggregate.store.writer import Writer
-from gasledger import status
-from gasledger.outputs.board import Board
-from gasledger.outputs.plans import output_plans
-from gasledger.services import Services
+from gasledger.daemon.daemon import output_plans
+from gasledger.ledger import status
+from gasledger.outputs.snapshot_cache import Board
+from gasledger.runtime.services import Services
 from tests.mill import mill
 
 NOW = "2025-02-02 12:00"

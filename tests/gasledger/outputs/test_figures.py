@@ -2,9 +2,8 @@ import pytest
 
 from calc.core.errors import Failure
 from config.validation import PlantProblems
-from gasledger.outputs import board
-from gasledger.outputs.figures import live_gas, reductions
-from gasledger.outputs.snapshot import Flow
+from gasledger.ledger.live_figures import Flow, live_gas, reductions
+from gasledger.outputs import snapshot_cache
 from tests.gasledger.outputs.plant import METHANE, serving, steady_mill
 from tests.mill import mill
 from tests.plants import load_text
@@ -52,7 +51,7 @@ def test_gas_that_is_metered_as_collected_and_again_as_used_counts_once(open_pla
 
 
 def test_figures_that_cannot_be_renewed_stay_and_are_marked_stale(open_plant, monkeypatch, caplog):
-    monkeypatch.setattr(board, "HEALTH_PACE", board.Pace(rest=0.05, stale_after=0.2))
+    monkeypatch.setattr(snapshot_cache, "HEALTH_PACE", snapshot_cache.Pace(rest=0.05, stale_after=0.2))
 
     def fail():
         raise Failure("the disk is gone")

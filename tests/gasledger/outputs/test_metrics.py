@@ -4,8 +4,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from calc.core.readings import Batch, Quality, Reject
-from gasledger.daemon import Daemon
-from gasledger.outputs.metrics import exposition
+from gasledger.daemon.daemon import Daemon
+from gasledger.outputs.prometheus import exposition
 from tests.daemons import http_text
 from tests.gasledger.outputs.plant import METHANE, MONTH, NOW, TODAY, YEAR, serving, steady_mill
 from tests.mill import mill

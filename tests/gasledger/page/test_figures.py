@@ -7,10 +7,9 @@ from string import Template
 import pytest
 
 from calc.core.errors import FieldProblem
-from gasledger.outputs.figures import live_gas
-from gasledger.outputs.snapshot import Dated, Snapshot
-from gasledger.web import overview
-from gasledger.web.charts import Charted
+from gasledger.ledger.live_figures import Dated, Snapshot, live_gas
+from gasledger.web.routes import page_data
+from gasledger.web.routes.chart_data import Charted
 
 LOGGER = """
 [plant]
@@ -125,7 +124,7 @@ def test_a_channel_with_no_reading_gives_an_empty_chart_and_bad_input_names_its_
     plant = open_plant(LOGGER)
     for channel in plant.ledger.plant.channels:
         assert series(plant, channel)["points"] == []
-    assert overview.earnings(plant.ledger) == {"periods": []}
+    assert page_data.earnings(plant.ledger) == {"periods": []}
     for field, arguments in (
         ("channel", ["flw"]),
         ("from", ["flow", "soon"]),
@@ -145,7 +144,7 @@ def mill(open_plant):
 
 
 def test_earnings_are_the_totals_beside_the_estimate_for_the_same_hours(mill):
-    answer = overview.earnings(mill.ledger)
+    answer = page_data.earnings(mill.ledger)
     hourly = mill.ledger.account.estimate.table()["years"][0]["ER"] / 8760
     for row, hours in zip(answer["periods"], (6, 9 * 24 + 6, 40 * 24 + 6), strict=True):
         assert row["ER"] == pytest.approx(mill.totals(row["period"])["total"]["ER"])
@@ -160,7 +159,9 @@ def test_earnings_are_the_totals_beside_the_estimate_for_the_same_hours(mill):
 def test_a_cold_flare_shows_now_with_its_cure_and_charts_as_nothing_destroyed(mill):
     ledger = mill.ledger
     report, gas = Dated(ledger.status(), stale=False), Dated(live_gas(ledger), stale=False)
-    engine, flare = overview.now(ledger, Snapshot(ledger.store.clock(), report, gas, Dated({}), 0))["streams"]
+    engine, flare = page_data.now(ledger, Snapshot(ledger.store.clock(), report, gas, Dated({}), 0))[
+        "streams"
+    ]
     assert (flare["efficiency"], flare["exhaust_temperature"]["value"]) == (0, 300)
     assert "check the burner" in flare["trouble"] and engine["trouble"] is None
     sent = 300 * 0.6 * 101_325 * 16.04 / (8314 * 273.15)  # kg/h
@@ -181,6 +182,6 @@ def test_errors_come_first_and_then_the_costliest():
         finding("due", "warning"),
         *(finding(f"{t} t", "warning", tonnes=t) for t in (2, 90)),
     ]
-    listed = overview.to_do([*others, cold], live=[cold])
+    listed = page_data.to_do([*others, cold], live=[cold])
     assert [each["code"] for each in listed] == ["flare-cold", "90 t", "2 t", "due", "note"]
     assert [each["live"] for each in listed] == [True, False, False, False, False]

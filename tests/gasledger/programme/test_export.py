@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from calc.core.errors import BadInput, Failure
-from gasledger.export import buckets
-from gasledger.export.places import Address, Folder
+from gasledger.exchange.export import s3
+from gasledger.exchange.export.destination import Address, Folder
 from tests.buckets import KEYS, s3_server
 from tests.daemons import RunningDaemon
 from tests.packages import contents, enter, send, totalled, works
@@ -134,7 +134,7 @@ def test_a_box_restored_from_a_backup_does_not_write_over_what_it_has_lost(plant
 
 
 def test_a_bucket_serves_as_a_folder_does(plant, monkeypatch):
-    monkeypatch.setattr(buckets, "RETRIES", 0)
+    monkeypatch.setattr(s3, "RETRIES", 0)
     for name, value in KEYS.items():
         monkeypatch.setenv(name, value)
     with s3_server("plants") as endpoint:

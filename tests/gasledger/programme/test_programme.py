@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 
 from aggregate.chain.link import SigningKey
 from calc.core.errors import BadInput, Failure
-from gasledger.cli import app
-from gasledger.exchange.manifest import Listed, read_manifest
-from gasledger.verify.differences import json_differences
+from gasledger.cli.app import app
+from gasledger.exchange.format.differences import json_differences
+from gasledger.exchange.format.manifest import Listed, read_manifest
 from tests.packages import edit_table, enter, send, totalled, works
 from tests.support import ROOT, free_port, wait_for
 

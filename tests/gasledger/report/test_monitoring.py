@@ -12,9 +12,9 @@ from calc.accounting.yearly_figures import split_by_vintage
 from calc.core.errors import Failure
 from calc.core.instants import HOUR
 from calc.engine.terms import Equation, walk
-from gasledger.report.monitoring import write_monitoring_report
-from gasledger.report.monitoring.blocks import Chart, Column, Heading, Table, Text, numbers
-from gasledger.report.monitoring.pages import as_pdf
+from gasledger.report.pdf.blocks import Chart, Column, Heading, Table, Text, numbers
+from gasledger.report.pdf.page_layout import as_pdf
+from gasledger.report.pdf.write import write_monitoring_report
 from tests.example_plants import EXAMPLES, example_plant
 from tests.plants import RunningPlant
 

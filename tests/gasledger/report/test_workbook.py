@@ -18,9 +18,9 @@ from calc.engine.inputs import Input
 from calc.engine.notation import FUNCTIONS, INFIX
 from calc.methodologies.base import Model
 from calc.monitoring.record_statistics import STATISTICS
-from gasledger.report.workbook import write_workbook
-from gasledger.report.workbook.inputs import STATISTIC_FORMULAS
-from gasledger.report.workbook.operators import OPERATOR_FORMULAS
+from gasledger.report.workbook.formulas import OPERATOR_FORMULAS
+from gasledger.report.workbook.sheets.inputs import STATISTIC_FORMULAS
+from gasledger.report.workbook.write import write_workbook
 from tests.calc.gas_plants import instrument
 from tests.example_plants import COLD_HOURS, EXAMPLES, GAP_HOURS, example_plant, example_text, fill
 from tests.gasledger.report.spreadsheets import SOFFICE, Book, differences, recalculated

@@ -9,10 +9,10 @@ import pytest
 from pypdf import PdfReader
 
 from calc.core.errors import BadInput, Failure
-from gasledger.report import package
-from gasledger.report.package import write_package
-from gasledger.verify.differences import json_differences
-from gasledger.verify.package import verify_package
+from gasledger.exchange.format.differences import json_differences
+from gasledger.exchange.package import write
+from gasledger.exchange.package.verify import verify_package
+from gasledger.exchange.package.write import write_package
 from tests.daemons import RunningDaemon
 from tests.example_plants import EXAMPLES
 from tests.mill import mill, troubled_readings
@@ -105,7 +105,7 @@ def test_a_counter_that_is_next_read_months_later_still_bridges_the_periods_end(
 
 @without_workbook_and_pdf()
 def test_what_arrives_while_it_is_made_is_in_none_of_its_files(plant, tmp_path, monkeypatch):
-    before, write_readings = plant.ledger.totals(JANUARY)["total"]["MD"], package.write_readings
+    before, write_readings = plant.ledger.totals(JANUARY)["total"]["MD"], write.write_readings
 
     def meanwhile():
         plant.add("boiler_flow", {"2025-01-25 00:01": 599})
@@ -116,7 +116,7 @@ def test_what_arrives_while_it_is_made_is_in_none_of_its_files(plant, tmp_path, 
         other.join()
         write_readings(*arguments)
 
-    monkeypatch.setattr(package, "write_readings", interrupted)
+    monkeypatch.setattr(write, "write_readings", interrupted)
     totals = write_package(plant.ledger, JANUARY, tmp_path / "out")
     assert totals["total"]["MD"] == pytest.approx(before) != plant.ledger.totals(JANUARY)["total"]["MD"]
     assert verify_package(tmp_path / "out").faults == []
@@ -134,7 +134,7 @@ def test_it_is_written_whole_or_not_at_all_and_over_nobodys_files(plant, tmp_pat
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(package, "write_workbook", full)
+    monkeypatch.setattr(write, "write_workbook", full)
     with pytest.raises(Failure, match="No space left"):
         write_package(plant.ledger, JANUARY, tmp_path / "out")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["box", "mine"]

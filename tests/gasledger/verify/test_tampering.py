@@ -14,10 +14,10 @@ from typer.testing import CliRunner
 from aggregate.chain.link import Link, SigningKey
 from aggregate.transfer.parquet_tables import SCHEMAS
 from calc.core.errors import BadInput, Failure
-from gasledger.cli import app
-from gasledger.report.package import write_package
-from gasledger.verify.package import verify_package
-from gasledger.verify.pages import text_difference
+from gasledger.cli.app import app
+from gasledger.exchange.package.compare_documents import text_difference
+from gasledger.exchange.package.verify import verify_package
+from gasledger.exchange.package.write import write_package
 from tests.packages import edit_json, edit_table, enter, sign_again, without_workbook_and_pdf, works
 
 pytestmark = pytest.mark.long

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from calc.core.settings import Context
 from config.fields import HostAndPort
 from config.tables.http import Http
-from gasledger import status
-from gasledger.outputs.board import Board
-from gasledger.tokens import Tokens
+from gasledger.ledger import status
+from gasledger.outputs.snapshot_cache import Board
 from gasledger.web.server import WebServer
+from gasledger.web.tokens import Tokens
 from tests.support import free_port
 
 PLANT = """

@@ -6,7 +6,7 @@ from http.client import HTTPSConnection
 import pytest
 
 from calc.core.errors import BadInput
-from gasledger.web import guard, server
+from gasledger.web import security, server
 from tests.certificates import self_signed
 from tests.gasledger.web.api import PLANT, answer, serving
 from tests.plants import RunningPlant
@@ -90,7 +90,7 @@ def test_a_declared_proxy_may_keep_the_host_or_put_its_own(api, host):
 
 
 def test_repeated_failures_are_slowed_and_a_good_token_still_works(open_plant, monkeypatch):
-    monkeypatch.setattr(guard, "FAILURE_DELAY", 0.01)
+    monkeypatch.setattr(security, "FAILURE_DELAY", 0.01)
     with serving(open_plant(PLANT)) as api:
         assert [api.get("/api/whoami", f"wrong{n}").status for n in range(12)] == [401] * 10 + [429] * 2
         assert api.post("/api/readings", SAMPLE).status == api.get("/api/whoami").status == 200
@@ -105,7 +105,7 @@ def test_an_oversized_request_is_refused_before_its_body_is_sent(api, path, limi
 
 @pytest.mark.parametrize("path", ["/api/readings", "/api/import"])
 def test_a_chunked_request_is_refused_before_it_ends(api, path, monkeypatch):
-    monkeypatch.setattr(guard, "MOST_UPLOADED", 10**6)
+    monkeypatch.setattr(security, "MOST_UPLOADED", 10**6)
     with closing(api.connect()) as connection:
         connection.putrequest("POST", path)
         connection.putheader("Authorization", f"Bearer {api.operator}")

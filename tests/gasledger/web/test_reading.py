@@ -8,8 +8,8 @@ from contextlib import closing
 import pytest
 from fastapi import HTTPException
 
-from gasledger.exchange.manifest import MANIFEST
-from gasledger.web.asking import Turns
+from gasledger.exchange.format.manifest import MANIFEST
+from gasledger.web.dependencies import Turns
 from tests.gasledger.outputs.plant import YEAR, steady_mill
 from tests.gasledger.web.api import serving
 from tests.plants import RunningPlant

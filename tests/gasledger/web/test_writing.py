@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 import xlsxwriter
 
-from gasledger.web import uploads
+from gasledger.web.routes import upload
 from tests.gasledger.web.api import PLANT, serving
 from tests.plants import RunningPlant
 
@@ -151,6 +151,6 @@ def test_a_workbook_is_known_by_its_bytes(api, tmp_path):
 
 
 def test_an_upload_never_takes_the_last_of_the_disk(untouched, monkeypatch):
-    monkeypatch.setattr(uploads, "ROOM_LEFT", 10**18)
+    monkeypatch.setattr(upload, "ROOM_LEFT", 10**18)
     status, body, _ = untouched.post("/api/import", b"time,flow\n2025-03-01,1\n")
     assert status == 503 and "no room" in body["detail"]

@@ -4,7 +4,7 @@ import re
 from asyncua import ua
 from typer.testing import CliRunner
 
-from gasledger.cli import app
+from gasledger.cli.app import app
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
 from tests.support import ROOT, free_port

@@ -1,0 +1,100 @@
+"""The commands that make the verifier's package, and check one."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calc.core.errors import BadInput, Failure
+from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
+from gasledger.cli.printing import Format, print_json, print_rows
+from gasledger.ledger.interface import Dates, Row
+from gasledger.remote.client import open_ledger
+from gasledger.runtime.safe_text import printable, tonnes
+
+_FAULTS_SHOWN = 40
+
+
+def report(
+    plant: PlantPath,
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new or empty folder.")],
+    period: PeriodOption = None,
+    first: FromOption = None,
+    last: ToOption = None,
+) -> None:
+    """Write the verifier's package: the report, the raw readings and a signed manifest."""
+    with open_ledger(plant) as ledger:
+        totals = ledger.write_package(Dates(period=period, first=first, last=last), out)
+    print(_summary(totals), file=sys.stderr)
+    for finding in totals["findings"]:
+        if finding["severity"] != "info":
+            print(printable(f"{finding['severity']}: {finding['message']}"), file=sys.stderr)
+    print(printable(str(out)))
+
+
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `report` wrote.")],
+    key: Annotated[
+        str | None, typer.Option(metavar="HEX_OR_FILE", help="The plant's public key, from your own records.")
+    ] = None,
+    head: Annotated[
+        str | None, typer.Option(metavar="HASH", help="A head of the chain that was published earlier.")
+    ] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Work a package's figures out again from its raw readings, and name whatever differs."""
+    pinned = None if key is None else _pinned_key(key), None if head is None else _pinned_head(head)
+    from gasledger.exchange.package.verify import verify_package
+
+    verdict = verify_package(folder, *pinned)
+    said = [("differs", text) for text in verdict.faults] + [("caution", text) for text in verdict.cautions]
+    if format == Format.JSON:
+        print_json({"verified": not verdict.faults} | vars(verdict))
+    elif format == Format.CSV:
+        print_rows(({"kind": kind, "message": text} for kind, text in said), format, ("kind", "message"))
+    else:
+        if verdict.totals and not verdict.faults:
+            print(f"verified: {_summary(verdict.totals)}\nkey: {verdict.key}\nhead: {verdict.head}")
+        for text in verdict.cautions:
+            print(printable(f"caution: {text}"))
+    if verdict.faults:
+        more = len(verdict.faults) - _FAULTS_SHOWN
+        lines = [*verdict.faults[:_FAULTS_SHOWN], *[f"and {more:,} more: see --format json"] * (more > 0)]
+        raise Failure("\n".join(map(printable, [*lines, f"{folder} is NOT verified"])))
+
+
+def _summary(totals: Row) -> str:
+    total = totals["total"]
+    return printable(
+        f"{totals['plant']}, {totals['methodology']}, {totals['from']} to {totals['to']}: "
+        f"ER {tonnes(total['ER'])} t CO2e, {total['credits']:,} credits"
+        f"{', provisional' if total['provisional'] else ''}"
+    )
+
+
+def _hex(text: str) -> str | None:
+    return text.strip().lower() if re.fullmatch(r"[0-9a-fA-F]{64}", text.strip()) else None
+
+
+def _pinned_head(written: str) -> str:
+    if not (head := _hex(written)):
+        raise BadInput("--head: give the 64 hex digits that `gasledger chain` shows as the hash")
+    return head
+
+
+def _pinned_key(written: str) -> str:
+    if key := _hex(written):
+        return key
+    cure = "give the 64 hex digits that `gasledger chain` shows as the key, or a file that holds only those"
+    if Path(written).name == "signing.key":
+        raise BadInput(f"--key: {written} is the private key, which stays on the box: {cure}")
+    try:
+        with Path(written).open(encoding="utf-8-sig", errors="replace") as file:
+            key = _hex(file.read(1000))
+    except OSError as error:
+        raise BadInput(f"--key: {written}: {error.strerror}: {cure}") from error
+    if not key:
+        raise BadInput(f"--key: {written} holds no key: {cure}")
+    return key

@@ -1,0 +1,1 @@
+"""The whole plant file, with the tables that `config` cannot know."""

@@ -1,0 +1,1 @@
+"""One open plant, and the answers that come from it."""

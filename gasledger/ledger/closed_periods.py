@@ -1,0 +1,108 @@
+"""Closed periods: what was reported stays on record, and later data shows as a difference from it."""
+
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+from calc.core.errors import BadInput, FieldProblem
+from calc.core.findings import Finding
+from calc.core.instants import local
+from calc.core.journal_entries import Entry, standing
+from calc.core.periods import Period
+from gasledger.ledger.interface import Dates, Draft, Row
+
+if TYPE_CHECKING:
+    from gasledger.ledger.ledger import Ledger
+
+_COMPARED = ("BE", "PE", "LE", "MD", "ER", "credits")
+_ROUNDING = 1e-6  # t
+
+
+class Closings:
+    def __init__(self, ledger: "Ledger") -> None:
+        self._ledger, self._calendar = ledger, ledger.plant.calendar
+        self._present: dict[int, tuple[object, Row]] = {}  # each one's total now, and what that rests on
+
+    def _standing(self) -> list[Entry]:
+        return standing(self._ledger.store.catalogue.entries, "closing")
+
+    def completed(self, entry: Entry, draft: Draft) -> Entry:
+        typed = [str(draft[key]) if draft.get(key) else None for key in ("period", "from", "to")]
+        dates, now = Dates(period=typed[0], first=typed[1], last=typed[2]), self._ledger.store.clock()
+        try:
+            period = self._ledger.period(dates, now)
+            figures = self._ledger.figures(dates)
+        except BadInput as refusal:
+            raise FieldProblem("period", str(refusal)) from refusal
+        last = min(day for day in (period.last, self._calendar.end, date.max) if day)
+        if last >= local(now, self._calendar.zone).date():
+            raise FieldProblem("period", "only a period that is over can be closed: name its last day")
+        start, end = self._calendar.span(Period(date.fromisoformat(figures["from"]), last))
+        for other in self._standing():
+            if other.overlaps(start, end):
+                closed = other.details["totals"]
+                cure = f"{closed['from']} to {closed['to']} is closed already, by entry {other.id}"
+                raise FieldProblem("period", f"{cure}, and no day can be reported twice")
+        if period.is_share:  # by its dates, since "this-month" will mean another
+            dates = Dates(period=f"{last}" if period.first == last else f"{last:%Y-%m}")
+        else:
+            dates = Dates(first=figures["from"], last=figures["to"])
+        reported = {key: figures["total"][key] for key in ("ER", "credits")}
+        return replace(entry, start=start, end=end, details=reported | {"dates": dates, "totals": figures})
+
+    def applied_to(self, figures: Row, dates: Dates, span: tuple[int, int], *, frozen: bool) -> Row:
+        """With `frozen`, a period that is itself closed gives the figures that were reported."""
+        totals, closed, findings = figures, [], []
+        for entry in self._standing():
+            if not entry.overlaps(*span):
+                continue
+            reported = entry.details["totals"]
+            is_share = self._ledger.period(dates, self._ledger.store.clock()).is_share
+            same = span == (entry.start, entry.end) and is_share == ("period" in entry.details["dates"])
+            present = figures["total"] if same else self._present_total(entry)
+            totals = reported if same and frozen else totals
+            closed.append(_comparison(entry, present) | {"frozen": same and frozen})
+            findings += [finding.as_json() for finding in _differences(closed[-1])]
+        return totals | {"closed": closed, "findings": [*totals["findings"], *findings]}
+
+    def _present_total(self, entry: Entry) -> Row:
+        # A month is a share of its year, so the rest of that year bears on it too.
+        last = local(entry.end - 1, self._calendar.zone).date()
+        year = self._calendar.year_of(last)
+        _, until = self._calendar.span(Period(last=self._calendar.first_day(year + 1)))
+        revision = self._ledger.revision(until if "period" in entry.details["dates"] else entry.end)
+        if entry.id not in self._present or self._present[entry.id][0] != revision:
+            try:
+                total = self._ledger.figures(entry.details["dates"])["total"]
+            except BadInput:  # the plant file no longer credits those days
+                total = dict.fromkeys(_COMPARED)
+            self._present[entry.id] = revision, total
+        return self._present[entry.id][1]
+
+
+def _comparison(entry: Entry, present: Row) -> Row:
+    reported = entry.details["totals"]
+    then, now = ({key: total[key] for key in _COMPARED} for total in (reported["total"], present))
+    changes = {key: round((now[key] or 0) - (then[key] or 0), 6) + 0 for key in _COMPARED}
+    return {
+        "entry": entry.id,
+        "from": reported["from"],
+        "to": reported["to"],
+        "author": entry.author,
+        "reported": then,
+        "current": now,
+        "difference": changes,
+    }
+
+
+def _differences(closed: Row) -> list[Finding]:
+    if all(abs(change) <= _ROUNDING for change in closed["difference"].values()):
+        return []
+    then, now, change = (closed[key]["ER"] for key in ("reported", "current", "difference"))
+    shown = ["no figure" if each is None else f"{each:,.3f} t" for each in (then, now)]
+    message = (
+        f"{closed['from']} to {closed['to']} was closed with an ER of {shown[0]}, and the data and "
+        f"plant file now give {shown[1]} ({change:+,.3f} t): tell the verifier, and see `totals --current`."
+    )
+    evidence = {"entry": closed["entry"], "reported": then, "current": now, "difference": change}
+    return [Finding("closed-period-differs", "ER", "error" if change < 0 else "warning", message, evidence)]

@@ -1,0 +1,1 @@
+"""How a command reaches a plant: directly, or through the Unix socket of its running daemon."""

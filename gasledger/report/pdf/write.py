@@ -1,0 +1,95 @@
+"""The monitoring report: a PDF in the order of the CDM form. See docs/report.md."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from calc.core.errors import Failure
+from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.ledger import Ledger
+from gasledger.report.pdf.blocks import Block, Contents, Heading, Text
+from gasledger.report.pdf.page_layout import as_pdf
+from gasledger.report.pdf.sections import (
+    data_quality,
+    findings_and_conditions,
+    monitored_parameters,
+    results,
+    summary,
+)
+from gasledger.report.pdf.sections.equations import Equations
+from gasledger.report.pdf.sections.fixed_parameters import fixed_parameters
+from gasledger.report.pdf.sections.samples import samples
+from gasledger.report.report_data import Facts
+
+_READING_EQUATIONS = Text(
+    "Equations are applied month by month. A monitored value has a low, a best and a high figure, and each "
+    "place takes the bound that lowers the claim; exact means that the bounds agree. A level that changes "
+    "within a year is shown as its mean, so the row may not multiply out: the workbook has each month. "
+    "The annex derives the bounds from the records. In BE, PE, LE, MD and ER terms, t is tonnes of CO2e; "
+    "for a gas stream, it is tonnes of methane."
+)
+
+
+def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Row:
+    """The file appears whole or not at all. Returns the totals that it shows."""
+    facts = Facts(ledger, dates)
+    totals = facts.totals
+    title = f"Monitoring report, {totals['from']} to {totals['to']}: {totals['plant']}"
+    footer = f"{totals['methodology']} · chain head {facts.head['hash'][:16]}"
+    content = as_pdf(_blocks(facts), title, summary.stamp(facts), footer)
+    try:
+        with TemporaryDirectory(dir=path.parent, prefix=".report-") as folder:
+            (draft := Path(folder) / "draft.pdf").write_bytes(content)
+            draft.replace(path)
+    except OSError as error:
+        raise Failure(f"{path} cannot be written: {error.strerror or error}") from error
+    return totals
+
+
+def _sections(facts: Facts) -> dict[str, dict[str, Iterable[Block]]]:
+    """Each one's parts, by title. They are generators, which are run in this order."""
+    equations = Equations(facts)
+    return {
+        "The activity and its monitoring system": {"": summary.activity(facts)},
+        "Data and parameters fixed ex ante": {"": fixed_parameters(facts)},
+        "Data and parameters monitored": {
+            "Channels by month": monitored_parameters.channels_by_month(facts),
+            "Gas streams and their efficiency": monitored_parameters.streams_by_month(facts),
+            "Samples and their precision": samples(facts),
+            "Instruments and calibrations": data_quality.instruments(facts),
+            "Gaps and substituted time": data_quality.gaps(facts),
+            "Corrections, shutdowns and notes": data_quality.corrections(facts),
+        },
+        "Baseline emissions": {"": chain([_READING_EQUATIONS], equations.under("BE"))},
+        "Project emissions": {"": equations.under("PE")},
+        "Leakage": {"": equations.under("LE")},
+        "Emission reductions": {
+            "Methane destroyed": equations.under("MD"),
+            "The claim": chain(equations.under("ER"), equations.others()),
+            "By month": results.by_month(facts),
+            "With and without corrections": results.without_corrections(facts),
+            "Vintages and credits": results.vintages(facts),
+            "Lost credits": results.lost_credits(facts),
+        },
+        "Comparison with the estimate": {"": results.against_estimate(facts)},
+        "Findings": {"": findings_and_conditions.findings(facts)},
+        "Closed figures": {"": findings_and_conditions.closed_periods(facts)},
+        "Conditions and duties": {"": findings_and_conditions.duties(facts)},
+        "The chain, and how to verify": {"": findings_and_conditions.chain(facts)},
+        "Annex: from records to bounds": {"": equations.annex()},
+    }
+
+
+def _blocks(facts: Facts) -> Iterator[Block]:
+    sections = _sections(facts)
+    titles = [f"{number}  {title}" for number, title in enumerate(sections, start=1)]
+    yield from summary.summary(facts)
+    yield Heading("Contents", 3)
+    yield Contents(titles)
+    for number, parts in enumerate(sections.values(), start=1):
+        yield Heading(titles[number - 1], 1)
+        for place, (title, blocks) in enumerate(parts.items(), start=1):
+            if title:
+                yield Heading(f"{number}.{place}  {title}")
+            yield from blocks

@@ -1,0 +1,119 @@
+"""All that the workbook and the monitoring report are made from, read from the ledger at one moment."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from aggregate.hourly.records import HOURLY
+from aggregate.hourly.view import View
+from aggregate.queries.monthly_sums import adjusted_hours, with_negatives
+from aggregate.readings.step_function import hour_edges
+from calc.accounting.yearly_figures import COLUMNS, Year, years_of
+from calc.core.instants import local
+from calc.core.journal_entries import CORRECTIONS, Entry, standing
+from calc.engine.terms import HOURS, Observation, Term, walk
+from calc.explain.bounds_taken import Tracer
+from calc.explain.named_terms import reported_bound
+from calc.explain.records_used import streams_among
+from calc.explain.tree import combined
+from calc.monitoring.history import Observed
+from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.ledger import Ledger
+
+
+class Evidence:
+    """The period's own years are `listed` hour by hour. Earlier ones are brought forward by month."""
+
+    def __init__(self, ledger: Ledger, dates: Dates) -> None:
+        self.ledger, self.plant, self.outline = ledger, ledger.plant, ledger.outline
+        self.account = account = self.outline.account
+        # While this is held, no late reading can change the hours that the history was summed from.
+        with ledger.hourly.current(ledger.store.clock()):
+            self.history = history = ledger.history(dates)
+            self.years = years_of(history.parts)
+            self.listed = [year for year in self.years if year.part.shown]
+            start, last = self.listed[0].part.start, history.parts[-1]
+            with ledger.hourly.current(ledger.store.clock() if last.is_over else last.end) as view:
+                self.hours = {name: _hours(view, name, start, last.end) for name in account.subjects}
+                named = [hours.with_columns(subject=pl.lit(name)) for name, hours in self.hours.items()]
+                span, self.schedule = (start, view.events_until(last.end)), view.working.schedule
+                self.adjusted = adjusted_hours(
+                    view, pl.concat(named or [HOURLY.to_frame()]), account.subjects, span
+                )
+            self.entries = ledger.entries()
+            is_corrected = bool(ledger.store.catalogue.corrections)
+            uncorrected = ledger.figures(dates, corrected=False) if is_corrected else None
+        self.edges = np.minimum(hour_edges(start, last.end, self.plant.calendar.zone), last.end)
+        self.slices = [piece for part in history.parts for piece in part.slices]
+        self.shown = [row for year in self.listed for row in year.shown_rows]
+        self.totals = account.totals(history)
+        self.uncorrected: float | None = (uncorrected or self.totals)["total"]["ER"]
+        self.figures = self.outline.program.run(history.parts, history.observe)
+        self.terms = list(walk(*self.outline.reported.values(), HOURS))
+        self.amounts = self.outline.amounts(self.slices)
+
+    def moment(self, at: int) -> datetime:
+        return local(at, self.plant.calendar.zone)
+
+    def extreme_before(self, subject: str, statistic: str) -> float | None:
+        """The "lowest" or "highest" hour before those that are listed."""
+        earlier, first = copy(self.history), self.listed[0].number
+        earlier.observed = [*self.history.observed[:first], *(Observed() for _ in self.listed)]
+        return earlier.observe(Observation(subject, statistic, ""))[-1]
+
+
+def _hours(view: View, subject: str, start: int, end: int) -> pl.DataFrame:
+    # As the totals do, up to the present this counts a ticket of the last seconds.
+    end = view.events_until(end)
+    return with_negatives(view, view.hours([subject], start, end), end).drop("subject").sort("start")
+
+
+class Facts(Evidence):
+    def __init__(self, ledger: Ledger, dates: Dates) -> None:
+        self.head = ledger.seal()
+        super().__init__(ledger, dates)
+        self.totals = ledger.journal.annotated({"plant": self.plant.name} | self.totals, dates, frozen=False)
+        self.journal: Sequence[Entry] = list(ledger.store.catalogue.entries)
+        is_corrected = standing(self.journal, *CORRECTIONS)
+        self.as_taken = ledger.figures(dates, corrected=False) if is_corrected else self.totals
+        self.span = self.slices[self.shown[0]].start, self.slices[self.shown[-1]].end
+        self.streams = streams_among(self.account.data, self.account.subjects)  # names, by subject
+        self.channels = {name: x for name, x in self.plant.channels.items() if name in self.account.subjects}
+        self.tracer = Tracer(self.figures, self.shown)
+        self.taken = {  # the bounds of each term that a reported figure rests on
+            name: self.tracer.taken(self.outline.reported[name], {reported_bound(name)}) for name in COLUMNS
+        }
+        self.results: list[tuple[Year, Row]] = list(zip(self.listed, self.totals["years"], strict=True))
+        self.estimated = self._estimated()
+
+    def _estimated(self) -> list[Row]:
+        """For the same days of each year. Empty if the plant file lacks design values."""
+        if (estimate := self.account.estimate).lacks:
+            return []
+        figures = estimate.statement.program.run(self.history.parts)
+        return [estimate.statement.year(figures, year) for year in self.listed]
+
+    def months(self) -> Iterator[tuple[Year, str, list[int]]]:
+        """A month in which a crediting year starts comes twice, each time under its first day."""
+        for year in self.listed:
+            for month, rows in year.months():
+                first = self.slices[rows[0]].first_day
+                yield year, month if first.day == 1 else f"{first}", rows
+
+    def value(self, term: Term, bound: str, rows: Sequence[int]) -> float | None:
+        values = getattr(self.figures, bound)(term)
+        hours = [self.slices[row].hours for row in rows]
+        return combined([values[row] for row in rows], hours, adds_up=term in self.amounts)
+
+    def year_name(self, year: Year) -> str:
+        label = year.part.year
+        return f"{label}" if self.plant.calendar.year_starts == (1, 1) else f"{label}/{(label + 1) % 100:02}"
+
+    def days(self, rows: Sequence[int]) -> str:
+        return f"{self.slices[rows[0]].first_day} to {self.moment(self.slices[rows[-1]].end - 1).date()}"
+
+    def time(self, at: int) -> str:
+        return f"{self.moment(at):%Y-%m-%d %H:%M}"

@@ -1,0 +1,43 @@
+"""The verifier's workbook: live formulas from the hourly records and samples up to ER."""
+
+from pathlib import Path
+
+from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.ledger import Ledger
+from gasledger.report.report_data import Evidence
+from gasledger.report.workbook.sheets.calculation import Calculation
+from gasledger.report.workbook.sheets.gaps_and_findings import LISTINGS
+from gasledger.report.workbook.sheets.hours import hour_sheets
+from gasledger.report.workbook.sheets.inputs import Inputs
+from gasledger.report.workbook.sheets.journal import calibrations, corrections
+from gasledger.report.workbook.sheets.overdue_and_substituted import adjustment_sheets
+from gasledger.report.workbook.sheets.parameters import Parameters
+from gasledger.report.workbook.sheets.read_me import guide
+from gasledger.report.workbook.sheets.results import Results
+from gasledger.report.workbook.sheets.samples import Samples
+from gasledger.report.workbook.table import write_tables
+
+
+def write_workbook(path: Path, ledger: Ledger, dates: Dates) -> Row:
+    """Returns the totals that it shows, since a running plant's may have moved on when it is done."""
+    evidence = Evidence(ledger, dates)
+    sheets, samples, parameters = hour_sheets(evidence), Samples(evidence), Parameters(evidence)
+    adjustments = adjustment_sheets(evidence, sheets)
+    inputs = Inputs(evidence, sheets, samples, adjustments)
+    calculation = Calculation(evidence, inputs, parameters.names)
+    tables = [
+        *Results(evidence, calculation).tables(),
+        calculation.table(),
+        inputs.table(),
+        parameters.table(),
+        *samples.tables(),
+        *(listing(evidence, sheets) for listing in LISTINGS),
+        calibrations(evidence),
+        corrections(evidence),
+        *(sheet.table() for sheet in sheets.values()),
+        *(sheet.table() for sheet in dict.fromkeys(adjustments.values())),
+    ]
+    totals = {"plant": ledger.plant.name} | evidence.totals
+    title = f"{totals['plant']}, {totals['methodology']}, {totals['from']} to {totals['to']}"
+    write_tables(path, title, [guide(evidence, tables), *tables])
+    return totals

@@ -1,0 +1,1 @@
+"""What any process or service needs: locks, logs, threads and the watchdog."""
