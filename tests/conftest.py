@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from aggregate.store.connection import Database
-from tests.plants import RunningPlant
+from tests.support.plants import RunningPlant
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -7,8 +7,8 @@ from calc.core.errors import BadInput
 from config.plant import load_plant
 from config.plant_file import PlantFile, read_plant_file
 from gasledger.installation.load import load
-from tests.mill import mill
-from tests.plants import gasledger, load_text
+from tests.support.mill import mill
+from tests.support.plants import gasledger, load_text
 
 READS = '[sources.{}]\ntype = "mqtt"\nhost = "127.0.0.1"\nread.gas = {{ topic = "a" }}\n'
 

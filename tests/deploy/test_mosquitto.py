@@ -8,8 +8,8 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.brokers import MOSQUITTO, needs_mosquitto
-from tests.support import ROOT, free_port, wait_for
+from tests.support.brokers import MOSQUITTO, needs_mosquitto
+from tests.support.environment import ROOT, free_port, wait_for
 
 pytestmark = needs_mosquitto
 

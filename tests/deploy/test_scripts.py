@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 DEPLOY = ROOT / "deploy"
 

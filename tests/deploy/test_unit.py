@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 UNIT = (ROOT / "deploy/gasledger.service").read_text()
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="this needs systemd-analyze")

@@ -6,8 +6,8 @@ import subprocess
 import sys
 import time
 
-from tests.daemons import RunningDaemon
-from tests.support import ROOT, wait_for
+from tests.support.daemons import RunningDaemon
+from tests.support.environment import ROOT, wait_for
 
 
 def eventually(condition):

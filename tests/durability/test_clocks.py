@@ -1,4 +1,4 @@
-"""The box's own clock goes wrong. Days of 23 and 25 hours are in tests/aggregate/test_hours.py."""
+"""The box's own clock goes wrong. Days of 23 and 25 hours are in tests/aggregate/hourly/test_hours.py."""
 
 import signal
 import time
@@ -9,8 +9,8 @@ import pytest
 from aggregate.store import clock
 from aggregate.store.live_channels import set_live_channels
 from tests.durability.rig import RiggedDaemon, eventually
-from tests.modbus_server import ModbusServer
 from tests.soak import audit
+from tests.support.modbus_server import ModbusServer
 
 LOGGER = '[plant]\nname = "Logger"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h" }\n'
 

@@ -10,13 +10,13 @@ from aggregate.store import connection, schema
 from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import Failure
 from gasledger.remote.client import open_ledger
-from tests.brokers import needs_mosquitto, running_broker
 from tests.durability.disks import no_file_beyond
 from tests.durability.rig import RiggedDaemon, eventually
-from tests.plants import RunningPlant
 from tests.soak import audit
 from tests.soak.kills import subscribe
 from tests.soak.traffic import FIRST, Importer, flow, message, plant_file
+from tests.support.brokers import needs_mosquitto, running_broker
+from tests.support.plants import RunningPlant
 
 pytestmark = pytest.mark.long
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.brokers import needs_mosquitto, running_broker
 from tests.soak.kills import survive_kills
+from tests.support.brokers import needs_mosquitto, running_broker
 
 pytestmark = pytest.mark.long
 

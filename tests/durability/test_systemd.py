@@ -10,8 +10,8 @@ from aggregate.store.writer import Writer
 from calc.core.readings import Batch
 from gasledger.runtime import watchdog
 from gasledger.runtime.watchdog import Pulse
-from tests.daemons import RunningDaemon
-from tests.support import wait_for
+from tests.support.daemons import RunningDaemon
+from tests.support.environment import wait_for
 
 LOGGER = '[plant]\nname = "Logger"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h" }\n'
 

@@ -8,7 +8,7 @@ import pytest
 from aggregate.store import clock
 from calc.core.instants import instant
 from tests.durability.year import MOST_GAS, MOST_METHANE, MOST_WATER, START, Box, plant_file, truth
-from tests.plants import RunningPlant
+from tests.support.plants import RunningPlant
 
 pytestmark = pytest.mark.long
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from aggregate.store.live_channels import set_live_channels
 from calc.core.instants import DAY, HOUR, MINUTE, instant
 from calc.core.readings import Batch, Quality
-from tests.mill import mill
+from tests.support.mill import mill
 
 START = instant(datetime(2025, 1, 1, tzinfo=UTC))
 STEP = 30 * MINUTE

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from tests.ingest.sparkplug import wire
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 PLANT = '[plant]\nname = "Mill"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h" }\n'
 MEGABYTE = 1 << 20

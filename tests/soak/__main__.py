@@ -8,10 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.brokers import MOSQUITTO, running_broker
-from tests.modbus_server import ModbusServer
 from tests.soak.kills import AIMS, survive_kills
 from tests.soak.levels import commit_in_small_pieces, run_steadily
+from tests.support.brokers import MOSQUITTO, running_broker
+from tests.support.modbus_server import ModbusServer
 
 MOST_MEMORY, MOST_CREEP = 200, 10  # MB
 MOST_WAIT = 1.0  # s

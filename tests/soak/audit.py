@@ -12,8 +12,8 @@ from polars.testing import assert_frame_equal
 from aggregate.store import schema
 from aggregate.store.sql import fetch
 from tests.durability.rigged import MIGRATION
-from tests.plants import RunningPlant
 from tests.soak.traffic import EVERY, FILE_ROWS, FIRST, flow
+from tests.support.plants import RunningPlant
 
 _HOURS = "FROM hours ORDER BY subject, start"
 

@@ -9,9 +9,9 @@ from aggregate.store.backups import store_size
 from aggregate.store.store import ARCHIVE_AT
 from calc.core.readings import Batch
 from tests.durability.rig import RiggedDaemon
-from tests.plants import RunningPlant
 from tests.soak.kills import subscribe
 from tests.soak.traffic import FIRST, Sender, plant_file
+from tests.support.plants import RunningPlant
 
 CHANNELS = [f"level{n}" for n in range(20)]
 

@@ -61,7 +61,7 @@ def _time(ledger: Ledger, at: int) -> str:
     return local(at, ledger.plant.calendar.zone).isoformat(timespec="seconds")
 
 
-def now(ledger: Ledger, snapshot: Snapshot) -> Row:
+def flowing_now(ledger: Ledger, snapshot: Snapshot) -> Row:
     report, gas = snapshot.collection.figures, snapshot.gas
     latest = {row["channel"]: row | {"current": _is_current(ledger, row)} for row in report["channels"]}
 
@@ -98,7 +98,7 @@ def _is_current(ledger: Ledger, row: Row) -> bool:
     return channel.is_discrete or (row["seconds_since_good"] or 0) <= channel.hold
 
 
-def earnings(ledger: Ledger) -> Row:
+def earnings_so_far(ledger: Ledger) -> Row:
     """`periods` is empty while nothing is being credited."""
     plant = ledger.plant
     start, end = plant.calendar.span(Period(plant.identity.start, plant.identity.end))
@@ -165,7 +165,7 @@ def router(daemon: Running) -> APIRouter:
         The figures are up to ten seconds old. If they are over a minute old, `health` is `unknown`, or
         `gas_stale` is true. It never waits for a heavy query.
         """
-        return JSONResponse(now(daemon.ledger, daemon.board.snapshot(_PATIENCE)))
+        return JSONResponse(flowing_now(daemon.ledger, daemon.board.snapshot(_PATIENCE)))
 
     @routes.get("/earnings", summary="ER so far, against the estimate", dependencies=[HEAVY])
     def earnings() -> Response:
@@ -173,7 +173,7 @@ def router(daemon: Running) -> APIRouter:
 
         `arms` holds this year's two sides of the cap, and `binding` names the lower one.
         """
-        return JSONResponse(earnings(daemon.ledger))
+        return JSONResponse(earnings_so_far(daemon.ledger))
 
     @routes.get("/todo", summary="Findings, the costliest first", dependencies=[HEAVY])
     def todo() -> Response:

@@ -14,7 +14,7 @@ from aggregate.store.schema import FILE_NAME, STEPS
 from calc.core.instants import MINUTE
 from calc.core.journal_entries import Entry
 from calc.core.readings import Batch, Reject
-from tests.plants import RunningPlant
+from tests.support.plants import RunningPlant
 
 STORES = Path(__file__).parent
 

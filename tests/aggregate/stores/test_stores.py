@@ -9,7 +9,7 @@ import pytest
 from aggregate.store.open_and_migrate import inspect
 from aggregate.store.schema import FILE_NAME, STEPS
 from tests.aggregate.stores.make import STORES
-from tests.plants import RunningPlant
+from tests.support.plants import RunningPlant
 
 
 @pytest.mark.parametrize("version", range(1, len(STEPS) + 1))

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 
 def assert_page_lists(page, equations, *modules):

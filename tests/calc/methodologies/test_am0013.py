@@ -11,8 +11,8 @@ from calc.gas import exhaust
 from calc.methodologies.am0013 import equations
 from config.example_files import template
 from tests.calc.methodologies.pages import assert_page_lists
-from tests.plants import estimate, load_text
-from tests.support import ROOT
+from tests.support.environment import ROOT
+from tests.support.plants import estimate, load_text
 
 PLANT = """
 [plant]

@@ -13,7 +13,7 @@ from calc.core.periods import LATEST, Calendar, Period
 from calc.engine.evaluation import Program
 from calc.engine.terms import Number, Scheduled
 from calc.methodologies.am0013 import equations as eq
-from tests.plants import estimate, load_text
+from tests.support.plants import estimate, load_text
 
 CELSIUS = [8, 10, 14, 19, 24, 29, 33, 31, 26, 20, 13, 9.9]
 PER_TONNE = 0.21 * 21  # t CO2e from a tonne of COD that is consumed

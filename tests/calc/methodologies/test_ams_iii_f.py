@@ -11,7 +11,7 @@ from calc.methodologies.ams_iii_d import equations as manure_equations
 from calc.methodologies.ams_iii_f import equations, equations_tool13
 from config.example_files import template
 from tests.calc.methodologies.pages import assert_page_lists
-from tests.plants import estimate, load_text
+from tests.support.plants import estimate, load_text
 
 SITE = 'site = { type = "managed_anaerobic", climate = "tropical_wet" }'
 FOOD = 'waste = [{ amount = "1000 t/yr", type = "food" }]'

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from config.example_files import template
-from tests.plants import RunningPlant
+from tests.support.plants import RunningPlant
 
 T_11 = 1.795885  # Student's t, two-sided at 90 %, for twelve samples
 FOOD, GARDEN = (0.15, 0.40), (0.20, 0.17)  # DOC and k

@@ -8,8 +8,8 @@ import pytest
 from calc.core.errors import BadInput
 from calc.methodologies.ams_iii_g import equations_v08
 from tests.calc.methodologies.pages import assert_page_lists
-from tests.plants import estimate, load_text
-from tests.support import ROOT, outside_case
+from tests.support.environment import ROOT, outside_case
+from tests.support.plants import estimate, load_text
 
 EXAMPLE = (ROOT / "config/examples/ams-iii-g-v08.toml").read_text()
 DENSITY = 101_325 * 16.04 / (8314 * 273.15) / 1000  # t/Nm3

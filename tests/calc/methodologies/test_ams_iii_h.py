@@ -7,8 +7,8 @@ import pytest
 from calc.methodologies.ams_iii_h import equations
 from calc.methodologies.ams_iii_h.v16_v19 import Version19
 from tests.calc.methodologies.pages import assert_page_lists
-from tests.plants import estimate
-from tests.support import ROOT
+from tests.support.environment import ROOT
+from tests.support.plants import estimate
 
 CH4_PER_NM3 = 101_325 * 16.04 / (8314 * 273.15) / 1000  # t
 WATER = 'flow = "100000 m3/yr", cod_in = "10000 mg/L"'  # 1,000 t of COD

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from calc.core.errors import BadInput
-from tests.plants import load_text
-from tests.support import ROOT
+from tests.support.environment import ROOT
+from tests.support.plants import load_text
 
 CH4_PER_NM3 = 101_325 * 16.04 / (8314 * 273.15) / 1000  # t
 MILL, WORKS = ((ROOT / f"config/examples/ams-iii-h-v{n}.toml").read_text() for n in (16, 19))

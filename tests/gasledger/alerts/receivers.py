@@ -10,8 +10,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
-from tests.certificates import self_signed
-from tests.support import free_port
+from tests.support.certificates import self_signed
+from tests.support.environment import free_port
 
 
 @contextmanager

@@ -9,9 +9,9 @@ from calc.core.readings import Batch
 from gasledger.alerts import delivery, service
 from gasledger.daemon import daemon as daemon_module
 from gasledger.daemon.daemon import Daemon
-from tests.brokers import running_broker
-from tests.mill import mill
-from tests.support import wait_for
+from tests.support.brokers import running_broker
+from tests.support.environment import wait_for
+from tests.support.mill import mill
 
 FLARE = """
 [plant]

@@ -8,7 +8,7 @@ from gasledger.daemon.daemon import output_plans
 from gasledger.ledger import status
 from gasledger.outputs.snapshot_cache import Board
 from gasledger.runtime.services import Services
-from tests.mill import mill
+from tests.support.mill import mill
 
 NOW = "2025-02-02 12:00"
 METHANE = 100 * 0.6 * 104_000 * 16.04 / (8314 * 308.15)  # kg/h

@@ -5,9 +5,9 @@ from config.validation import PlantProblems
 from gasledger.ledger.live_figures import Flow, live_gas, reductions
 from gasledger.outputs import snapshot_cache
 from tests.gasledger.outputs.plant import METHANE, serving, steady_mill
-from tests.mill import mill
-from tests.plants import load_text
-from tests.support import wait_for
+from tests.support.environment import wait_for
+from tests.support.mill import mill
+from tests.support.plants import load_text
 
 TWO_STREAMS = """
     [plant]

@@ -6,10 +6,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from calc.core.readings import Batch, Quality, Reject
 from gasledger.daemon.daemon import Daemon
 from gasledger.outputs.prometheus import exposition
-from tests.daemons import http_text
 from tests.gasledger.outputs.plant import METHANE, MONTH, NOW, TODAY, YEAR, serving, steady_mill
-from tests.mill import mill
-from tests.support import free_port, wait_for
+from tests.support.daemons import http_text
+from tests.support.environment import free_port, wait_for
+from tests.support.mill import mill
 
 
 def samples(text):

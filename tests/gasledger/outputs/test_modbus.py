@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from tests.gasledger.outputs.plant import METHANE, MONTH, NOW, TODAY, YEAR, serving, steady_mill
-from tests.mill import mill
-from tests.support import free_port
+from tests.support.environment import free_port
+from tests.support.mill import mill
 
 
 def table(port, keys=""):

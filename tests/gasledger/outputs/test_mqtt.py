@@ -4,11 +4,11 @@ import signal
 import pytest
 
 from calc.core.errors import BadInput
-from tests.brokers import needs_mosquitto, running_broker
-from tests.daemons import RunningDaemon
 from tests.gasledger.outputs.plant import METHANE, MONTH, TODAY, YEAR, serving, steady_mill
-from tests.mill import mill
-from tests.support import wait_for
+from tests.support.brokers import needs_mosquitto, running_broker
+from tests.support.daemons import RunningDaemon
+from tests.support.environment import wait_for
+from tests.support.mill import mill
 
 
 def table(port):

@@ -21,11 +21,11 @@ from calc.monitoring.record_statistics import STATISTICS
 from gasledger.report.workbook.formulas import OPERATOR_FORMULAS
 from gasledger.report.workbook.sheets.inputs import STATISTIC_FORMULAS
 from gasledger.report.workbook.write import write_workbook
-from tests.calc.gas_plants import instrument
-from tests.example_plants import COLD_HOURS, EXAMPLES, GAP_HOURS, example_plant, example_text, fill
 from tests.gasledger.report.spreadsheets import SOFFICE, Book, differences, recalculated
-from tests.plants import RunningPlant
-from tests.support import ROOT
+from tests.support.environment import ROOT
+from tests.support.example_plants import COLD_HOURS, EXAMPLES, GAP_HOURS, example_plant, example_text, fill
+from tests.support.gas_plants import instrument
+from tests.support.plants import RunningPlant
 
 # One fixture builds and recalculates every case.
 pytestmark = [pytest.mark.long, pytest.mark.timeout(900)]

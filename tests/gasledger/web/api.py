@@ -12,7 +12,7 @@ from gasledger.ledger import status
 from gasledger.outputs.snapshot_cache import Board
 from gasledger.web.server import WebServer
 from gasledger.web.tokens import Tokens
-from tests.support import free_port
+from tests.support.environment import free_port
 
 PLANT = """
 [plant]

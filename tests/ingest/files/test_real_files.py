@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from tests.ingest.files.reading import read_path
-from tests.support import outside_case
+from tests.support.environment import outside_case
 
 M3_PER_GALLON = 0.003785411784
 

@@ -8,7 +8,7 @@ from calc.core.errors import Failure
 from config.validation import PlantProblems
 from ingest.files.reader import FileReader
 from tests.ingest.rig import RecordingSink, collecting, site_and_sources
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 PLANT = """
 [channels]

@@ -3,7 +3,7 @@
 import tomllib
 
 from tests.ingest.rig import site_and_sources
-from tests.modbus_server import ModbusServer, SerialModbusServer
+from tests.support.modbus_server import ModbusServer, SerialModbusServer
 
 LOOPBACK = 'host = "127.0.0.1"'
 LINES = {"tcp": ModbusServer, "rtu-over-tcp": lambda: ModbusServer(rtu=True), "serial": SerialModbusServer}

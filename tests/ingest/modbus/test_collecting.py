@@ -8,8 +8,8 @@ import pytest
 from calc.core.readings import Quality
 from tests.ingest.modbus.plants import LINES, plant, qualities
 from tests.ingest.rig import collecting
-from tests.modbus_server import Asked, ModbusServer
-from tests.support import ROOT, wait_for
+from tests.support.environment import ROOT, wait_for
+from tests.support.modbus_server import Asked, ModbusServer
 
 
 @pytest.fixture

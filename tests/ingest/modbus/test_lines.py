@@ -12,8 +12,8 @@ from ingest.modbus.line import Line
 from ingest.modbus.meters import meters_by_device
 from tests.ingest.modbus.plants import LINES, plant, probed, qualities
 from tests.ingest.rig import collecting, site_and_sources
-from tests.modbus_server import ModbusServer, SerialModbusServer
-from tests.support import wait_for
+from tests.support.environment import wait_for
+from tests.support.modbus_server import ModbusServer, SerialModbusServer
 
 LOST = (None, Quality.UNREACHABLE)
 TWO_REQUESTS = 'a = { holding = 0, type = "uint32" }\nb = { holding = 100, type = "uint32" }'

@@ -3,7 +3,7 @@ import pytest
 from ingest.source import ProbedChannel
 from tests.ingest.modbus.plants import plant, probed
 from tests.ingest.rig import site_and_sources
-from tests.modbus_server import ModbusServer
+from tests.support.modbus_server import ModbusServer
 
 VOLTS = {"a": '{ unit = "V", range = [100, 400] }'}
 

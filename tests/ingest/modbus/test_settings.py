@@ -7,7 +7,7 @@ from config.validation import PlantProblems
 from ingest.modbus.profiles import instruments, profile
 from tests.ingest.modbus.plants import LOOPBACK, plant
 from tests.ingest.rig import site_and_sources
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 
 def source(read, line=LOOPBACK, **options):

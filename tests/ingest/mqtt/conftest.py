@@ -1,6 +1,6 @@
 import pytest
 
-from tests.brokers import running_broker
+from tests.support.brokers import running_broker
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 
 from tests.ingest.rig import collecting
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 NOON = 1_735_732_800  # 2025-01-01 12:00 UTC
 STAMPED = 'methane = { topic = "plant/analyser", value = "gas.ch4", time = "ts" }'

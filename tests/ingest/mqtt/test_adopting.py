@@ -2,10 +2,10 @@ import pytest
 
 from calc.core.errors import Failure
 from calc.core.readings import Quality
-from tests.brokers import needs_mosquitto, running_broker
 from tests.ingest.mqtt.plant import BARE, STAMPED, analysis, connected, plant
 from tests.ingest.rig import site_and_sources
-from tests.support import wait_for
+from tests.support.brokers import needs_mosquitto, running_broker
+from tests.support.environment import wait_for
 
 FLAME = 'flame = { topic = "plant/flame" }'
 

@@ -9,10 +9,10 @@ import pytest
 
 from calc.core.readings import Quality
 from ingest.mqtt import decoder, subscriber
-from tests.brokers import needs_mosquitto, running_broker
 from tests.ingest.mqtt.plant import BARE, NOON, STAMPED, analysis, connected, plant
 from tests.ingest.rig import RecordingSink, collecting, site_and_sources
-from tests.support import free_port, wait_for
+from tests.support.brokers import needs_mosquitto, running_broker
+from tests.support.environment import free_port, wait_for
 
 BOTH = f"{STAMPED}\n{BARE}"
 each_version = pytest.mark.parametrize("version", ["", pytest.param("version = 5", marks=needs_mosquitto)])

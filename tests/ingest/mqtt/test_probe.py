@@ -1,6 +1,6 @@
 from tests.ingest.mqtt.plant import BARE, STAMPED, analysis, connected, plant
 from tests.ingest.rig import site_and_sources
-from tests.support import free_port, wait_for
+from tests.support.environment import free_port, wait_for
 
 
 def probe(read, port, wait=30):

@@ -11,10 +11,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from calc.core.errors import BadInput
-from tests.brokers import running_broker
 from tests.ingest.mqtt.plant import STAMPED, analysis, connected, plant
 from tests.ingest.rig import collecting
-from tests.support import free_port, wait_for
+from tests.support.brokers import running_broker
+from tests.support.environment import free_port, wait_for
 
 CLIENT = 'certificate = "client.crt", key = "client.key", key_password = "file:secret"'
 

@@ -5,7 +5,7 @@ import pytest
 from config.validation import PlantProblems
 from tests.ingest.mqtt.plant import BARE, plant
 from tests.ingest.rig import site_and_sources
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 
 @pytest.mark.parametrize(

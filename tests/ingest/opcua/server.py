@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives import serialization as forms
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from tests.support import free_port
+from tests.support.environment import free_port
 
 NAMESPACE = "urn:mill"
 

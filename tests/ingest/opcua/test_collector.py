@@ -11,7 +11,7 @@ from asyncua import ua
 from calc.core.readings import Quality
 from tests.ingest.opcua.server import NAMESPACE, plant
 from tests.ingest.rig import RecordingSink, collecting
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 SHORT_HOLD = {"flow": '{ unit = "m3/h", hold = "0.4 s" }'}
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from gasledger.cli.app import app
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
-from tests.support import ROOT, free_port
+from tests.support.environment import ROOT, free_port
 
 
 def probe(toml):

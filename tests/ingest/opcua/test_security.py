@@ -6,7 +6,7 @@ from asyncua.crypto.validator import CertificateValidator
 from calc.core.errors import BadInput
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import collecting
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 LOGIN = 'username = "meter"\npassword = "env:PLC_PASSWORD"\n'
 

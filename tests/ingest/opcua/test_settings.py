@@ -10,7 +10,7 @@ from config.validation import PlantProblems
 from ingest.opcua.nodes import read_node
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
-from tests.support import ROOT
+from tests.support.environment import ROOT
 
 URL = "opc.tcp://127.0.0.1"
 

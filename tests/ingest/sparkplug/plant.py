@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 
 from tests.ingest.rig import collecting
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 
 def plant(port=1883, keys="", hold="15 min"):

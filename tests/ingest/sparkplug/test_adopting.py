@@ -4,7 +4,7 @@ from calc.core.readings import Quality
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.ingest.sparkplug.wire import DOUBLE, bdseq, double, metric, payload
-from tests.support import wait_for
+from tests.support.environment import wait_for
 
 
 def successor(toml, sink=None):

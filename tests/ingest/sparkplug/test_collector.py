@@ -7,11 +7,11 @@ import pytest
 
 from calc.core.readings import Quality
 from config.validation import PlantProblems
-from tests.brokers import needs_mosquitto
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.ingest.sparkplug.wire import DOUBLE, bdseq, double, metric, payload
-from tests.support import wait_for
+from tests.support.brokers import needs_mosquitto
+from tests.support.environment import wait_for
 
 STATE = "spBv1.0/STATE/gasledger"
 

@@ -9,7 +9,7 @@ import pytest
 from calc.core.readings import Quality
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
-from tests.support import ROOT, wait_for
+from tests.support.environment import ROOT, wait_for
 
 PEERS = ROOT / "tests" / "peers"
 BIRTHS = {

@@ -1,0 +1,1 @@
+"""Plants, servers and tools that tests in several folders share."""
