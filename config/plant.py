@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, PlainValidator, model_validator
 
 from calc.calibration.instrument import Instrument
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.channel import FLARE_HOLD, Channel
 from calc.core.errors import suggest
 from calc.core.journal_entries import Entry
@@ -20,7 +20,7 @@ from calc.gas.stream import FLARES, UPGRADED, Stream
 from calc.gas.substitution import GapPolicy, fillable
 from calc.methodologies import METHODOLOGIES, methodology_model
 from calc.methodologies.base import Methodology
-from calc.tools.gwp import Programme
+from calc.tools.gwp import Standard
 from config.plant_file import PlantFile
 from config.tables.backup import Backup
 from config.tables.export import Export
@@ -71,7 +71,7 @@ class Identity(Settings):
     end: Day | None = None
     year_starts: Annotated[tuple[int, int], PlainValidator(_read_year_start)] = (1, 1)
     barometric_pressure: Annotated[float, in_unit("Pa", positive=True)] | None = None
-    programme: Programme | None = None
+    programme: Standard | None = None
     gap_policy: GapPolicy = "worst_case"
     data_dir: str = "data"
 
@@ -125,8 +125,8 @@ class Plant:
         streams = self.streams if self.identity.gap_policy == "substitution" else {}
         return frozenset(name for name, stream in streams.items() if fillable(stream, self.channels))
 
-    def schedule(self, entries: Iterable[Entry] = ()) -> Schedule:
-        return Schedule(self.instruments, self.channels, self.identity.timezone, entries)
+    def schedule(self, entries: Iterable[Entry] = ()) -> CalibrationSchedule:
+        return CalibrationSchedule(self.instruments, self.channels, self.identity.timezone, entries)
 
 
 def load_plant(file: PlantFile) -> Plant:

@@ -49,7 +49,7 @@ class Sink(Protocol):
 
 
 @dataclass(frozen=True)
-class Link:
+class ConnectionState:
     """The state of a source's connection, for `status`."""
 
     connected: bool
@@ -65,7 +65,7 @@ class Collector(Protocol):
     def stop(self) -> None:
         """Hands over all that it has received and returns within a few seconds, whatever the peer does."""
 
-    def link(self) -> Link: ...
+    def link(self) -> ConnectionState: ...
 
 
 @runtime_checkable

@@ -110,7 +110,7 @@ class Chain:
                 set_mark(cursor, "links", link.number)
                 if sealed is not None:
                     set_mark(cursor, "sealed", sealed)
-        self._store.database.witness.count_one()
+        self._store.database.write_counter.count_one()
         return link
 
 

@@ -18,9 +18,9 @@ from aggregate.store.connection import Database
 from aggregate.store.sql import among, fetch
 from calc.core.instants import DAY
 
-Source = tuple[str, str, str]  # channel, unit, origin
+SeriesKey = tuple[str, str, str]  # channel, unit, origin
 # Each source's readings for some whole days: `time` (microseconds), `value`, `quality`, `place` and `lot`.
-Runs = Mapping[Source, pl.DataFrame]
+Runs = Mapping[SeriesKey, pl.DataFrame]
 Days = tuple[int, int]  # the first and the last, counted in UTC from 1970
 ALL_DAYS: Days = (0, 10**6)
 _EPOCH = date(1970, 1, 1)
@@ -28,7 +28,7 @@ _LAYOUT = {"time": "<i8", "value": "<f8", "quality": "u1", "place": "<i4"}
 
 _READINGS_AT_ONCE = 300_000
 
-Batch = tuple[int, int, list[int]]  # the first and last day, and the series
+DayRange = tuple[int, int, list[int]]  # the first and last day, and the series
 
 
 def day_name(day: int) -> str:
@@ -44,7 +44,7 @@ class DayDigests:
     def __init__(self, last_lots: Sequence[int]) -> None:
         """`last_lots` ends each seal, in order. A lot beyond them counts under one more seal."""
         self._last_lots = np.array(last_lots, np.int64)
-        self._runs: dict[tuple[int, int], dict[Source, tuple[int, str]]] = defaultdict(dict)
+        self._runs: dict[tuple[int, int], dict[SeriesKey, tuple[int, str]]] = defaultdict(dict)
         self._seals: dict[int, dict[str, list[int | str]]] = defaultdict(dict)
 
     def take(self, batches: Iterable[Runs]) -> None:
@@ -56,7 +56,7 @@ class DayDigests:
             for source, readings in runs.items():
                 self._add(source, readings)
 
-    def _add(self, source: Source, readings: pl.DataFrame) -> None:
+    def _add(self, source: SeriesKey, readings: pl.DataFrame) -> None:
         readings = readings.with_columns(seal=np.searchsorted(self._last_lots, readings["lot"].to_numpy()))
         if not ((readings["time"].diff() > 0).all() and readings["seal"].is_sorted()):
             readings = readings.sort("seal", "time", "place", "quality", "value", nulls_last=True)
@@ -84,7 +84,7 @@ class DayDigests:
         return dict(sorted(self._seals[seal].items()))
 
 
-def _day_digest(runs: Mapping[Source, tuple[int, str]]) -> list[int | str]:
+def _day_digest(runs: Mapping[SeriesKey, tuple[int, str]]) -> list[int | str]:
     lines = json.dumps([[*source, *runs[source]] for source in sorted(runs)], separators=(",", ":"))
     return [sum(count for count, _ in runs.values()), hashlib.sha256(lines.encode()).hexdigest()]
 
@@ -109,7 +109,7 @@ def stored_runs(database: Database, lots: tuple[int, int], days: Days = ALL_DAYS
         yield {(*series[number], origins[origin]): run for (number, origin), run in runs.items()}
 
 
-def _batches(counts: list[tuple[int, int, int]]) -> Iterator[Batch]:
+def _batches(counts: list[tuple[int, int, int]]) -> Iterator[DayRange]:
     """Several days at once, or a day in several parts."""
     first, last, series, size = 0, 0, set[int](), 0
     for day, group in groupby(counts, lambda row: row[0]):

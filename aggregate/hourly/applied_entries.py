@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Sequence
 from zlib import crc32
 
-from aggregate.hourly.builder import Working
+from aggregate.hourly.builder import HourBuilder
 from aggregate.readings.shutdown_check import Contradiction, contradiction, witnesses
 from aggregate.store.sql import Cursor, transaction
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.journal_entries import CORRECTIONS, Entry, standing
 
 Change = tuple[object, str, int, int]  # a row of `changes`: id, channel, earliest, latest
 
 
-class Applied:
-    def __init__(self, working: Working) -> None:
-        self._working, self._catalogue, self._plant = working, working.catalogue, working.plant
+class AppliedEntries:
+    def __init__(self, builder: HourBuilder) -> None:
+        self._builder, self._catalogue, self._plant = builder, builder.catalogue, builder.plant
         self._settled: tuple[Entry, ...] | None = None
         self.contradictions: dict[int, Contradiction | None] = {}  # by shutdown
 
@@ -43,15 +43,17 @@ class Applied:
                     else:
                         cursor.execute("DELETE FROM applied WHERE entry = ? AND channel = ?", row[:2])
         self._catalogue.correct_by(in_force)
-        self._working.schedule, self._settled = schedule, entries
+        self._builder.schedule, self._settled = schedule, entries
         return bool(stale)
 
-    def _spans_of(self, schedule: Schedule) -> Iterator[tuple[int, str, int, int]]:
+    def _spans_of(self, schedule: CalibrationSchedule) -> Iterator[tuple[int, str, int, int]]:
         """Each has a number below zero, which changes with anything that its hours rest on."""
         gas = {name for stream in self._plant.streams.values() for name in stream.channels}
         for name, unfitted in schedule.unfitted.items():
-            lapses = [(x.start, x.end, x.instrument, x.errors[name]) for x in schedule.lapses[name]]
-            for span in (*unfitted, *(lapses if name in gas else ())):
+            overdue_spans = [
+                (x.start, x.end, x.instrument, x.errors[name]) for x in schedule.overdue_spans[name]
+            ]
+            for span in (*unfitted, *(overdue_spans if name in gas else ())):
                 yield -1 - crc32(repr(span).encode()) // 2, name, span[0], span[1]
 
     def _is_in_question(self, shutdown: Entry, changes: Sequence[Change]) -> bool:

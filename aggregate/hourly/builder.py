@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from aggregate.hourly.records import HOURLY, channel_hours, stream_hours
-from aggregate.hourly.stream_bounds import Variants, variant_subjects
+from aggregate.hourly.stream_bounds import StreamBounds, variant_subjects
 from aggregate.hourly.stream_minutes import Minutes
 from aggregate.hourly.substitution import Filler, gaps_near
 from aggregate.readings.signals import Signal, counter_context, load_signals
@@ -40,13 +40,13 @@ class Group:
         return [*self.channels, *map(stream_subject, self.streams), *self.variants]
 
 
-class Working:
+class HourBuilder:
     def __init__(self, catalogue: Catalogue, plant: Plant, clock: Now) -> None:
         self.catalogue, self.plant, self.clock = catalogue, plant, clock
         self.groups = _groups(plant)
-        self.schedule = plant.schedule()  # Applied adds the journal's calibrations
+        self.schedule = plant.schedule()  # AppliedEntries adds the journal's calibrations
 
-    def uncorrected(self) -> "Working":
+    def uncorrected(self) -> "HourBuilder":
         other = copy(self)
         other.catalogue = self.catalogue.corrected_by([])
         return other
@@ -89,7 +89,7 @@ class Working:
         as_read = minutes.judged(*minutes.methane(minutes.steps))
         yield stream_hours(name, as_read)
         variants, filler = (
-            Variants(name, minutes, self.schedule),
+            StreamBounds(name, minutes, self.schedule),
             Filler(cursor, self.catalogue, self.schedule, stream),
         )
         yield from variants.errors(as_read)

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from aggregate.hourly.applied_entries import Applied
-from aggregate.hourly.builder import Group, InProgress, Working, merged
+from aggregate.hourly.applied_entries import AppliedEntries
+from aggregate.hourly.builder import Group, HourBuilder, InProgress, merged
 from aggregate.hourly.stream_bounds import variant_subjects
 from aggregate.hourly.view import View
 from aggregate.readings.load import windows
@@ -34,18 +34,18 @@ _FOREVER = 2**62
 _AFFECTS_HOURS = {"written_unit", "kind", "range", "hold", "capacity", "wraps_at", "reference", "mislabelled"}
 
 
-class Hourly:
+class HourlyRecords:
     def __init__(self, store: Store, plant: Plant) -> None:
         self.store, self.plant = store, plant
-        self.working = Working(store.catalogue, plant, store.clock)
-        self.applied = Applied(self.working)
+        self.builder = HourBuilder(store.catalogue, plant, store.clock)
+        self.applied = AppliedEntries(self.builder)
         self._lock = threading.RLock()
         self._adopted = self._retired = False
         self._in_progress: InProgress = {}
         self._revisions: list[tuple[int, int]] = []  # number, and the earliest hour that it rewrote
 
     def retire(self) -> None:
-        """Waits for the work in hand, and cuts a long rebuild short. Another Hourly may then take over."""
+        """Waits for the work in hand, and cuts a long rebuild short. Another may then take over."""
         self._retired = True
         with self._lock:
             pass
@@ -55,7 +55,7 @@ class Hourly:
         """The records up to `now`, with nothing stale and nothing changing while they are read."""
         with self._lock, self.store.database.cursor() as cursor:
             this_hour = self._refresh(cursor, now)
-            yield View(self.working, cursor, this_hour, now, in_progress=self._in_progress)
+            yield View(self.builder, cursor, this_hour, now, in_progress=self._in_progress)
 
     def refresh(self) -> None:
         with self.current(self.store.clock()):
@@ -82,8 +82,8 @@ class Hourly:
         for _, name, earliest, latest in changes:
             by_channel[name].append((earliest, latest + 1))
         through = max(closed, this_hour)
-        for group in self.working.groups:
-            spans = self.working.stale_spans(cursor, group, by_channel)
+        for group in self.builder.groups:
+            spans = self.builder.stale_spans(cursor, group, by_channel)
             known = self._in_progress.get(group.channels[0])
             # A channel that may be substituted draws on readings after the hour so far, too.
             if known and any(self.plant.substituted or first <= known[0][1] for first, _ in spans):
@@ -99,7 +99,7 @@ class Hourly:
 
     def _stop_if_retired(self) -> None:
         if self._retired:
-            raise Retired
+            raise Superseded
 
     def _adopt_plant(self, cursor: Cursor) -> None:
         """Drops the hours that were worked out under other settings, and lists them as changed."""
@@ -136,7 +136,7 @@ class Hourly:
         def work_out(window: Times) -> pl.DataFrame:
             self._stop_if_retired()
             with self.store.database.cursor() as own:
-                return self.working.work_out(own, group, window)
+                return self.builder.work_out(own, group, window)
 
         # numpy and DuckDB let go of the interpreter, so two windows can be worked out at once.
         with ThreadPoolExecutor(2) as threads:
@@ -162,7 +162,7 @@ class Hourly:
             append(cursor, "hours", hours.filter(pl.col("start") >= start))
 
 
-class Retired(Failure):
+class Superseded(Failure):
     def __init__(self) -> None:
         super().__init__("the daemon is reloading its plant file, or stopping: ask again")
 

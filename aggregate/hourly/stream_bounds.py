@@ -14,7 +14,7 @@ from aggregate.hourly.records import as_hourly, worst_reason
 from aggregate.hourly.stream_minutes import Inputs, Minutes
 from aggregate.hourly.substitution import Fill
 from aggregate.readings.step_function import Steps
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.arrays import Floats
 from calc.core.instants import HOUR
 from calc.engine.terms import Observation, walk
@@ -29,18 +29,20 @@ def variant_subjects(plant: Plant, stream: str) -> list[str]:
     return [f"{stream_subject(stream)}:{variant}" for variant in variants]
 
 
-class Variants:
-    def __init__(self, name: str, minutes: Minutes, schedule: Schedule) -> None:
+class StreamBounds:
+    def __init__(self, name: str, minutes: Minutes, schedule: CalibrationSchedule) -> None:
         self._subject, self._minutes = stream_subject(name), minutes
         self._low, self._high = dict(minutes.steps), dict(minutes.steps)
         self._overdue = np.zeros(len(minutes.hour), bool)
         for channel, steps in minutes.steps.items():
-            if lapses := schedule.lapses_in(channel, int(minutes.edges[0]), int(minutes.edges[-1])):
-                cut = steps.cut_at([edge for lapse in lapses for edge in (lapse.start, lapse.end)])
+            if overdue_spans := schedule.overdue_in(channel, int(minutes.edges[0]), int(minutes.edges[-1])):
+                cut = steps.cut_at(
+                    [edge for overdue in overdue_spans for edge in (overdue.start, overdue.end)]
+                )
                 low, high = schedule.bounds(channel, cut.times, cut.values)
                 self._low[channel], self._high[channel] = Steps(cut.times, low), Steps(cut.times, high)
-                for lapse in lapses:
-                    self._overdue |= (minutes.hour >= lapse.start) & (minutes.hour < lapse.end)
+                for overdue in overdue_spans:
+                    self._overdue |= (minutes.hour >= overdue.start) & (minutes.hour < overdue.end)
 
     def errors(self, as_read: pl.DataFrame) -> Iterator[pl.DataFrame]:
         """How far below and above the minutes as read the truth may lie."""

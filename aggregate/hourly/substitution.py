@@ -15,7 +15,7 @@ from aggregate.readings.signals import load_signals
 from aggregate.readings.step_function import Steps
 from aggregate.store.catalogue import Catalogue
 from aggregate.store.sql import Cursor, fetch
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.arrays import Times
 from calc.core.instants import HOUR, Span
 from calc.gas.minute_terms import possible_values
@@ -38,7 +38,7 @@ class Fill(NamedTuple):
 class Filler:
     cursor: Cursor
     catalogue: Catalogue
-    schedule: Schedule
+    schedule: CalibrationSchedule
     stream: Stream
 
     def fill(self, name: str, other: str, steps: Steps, edges: Times) -> Fill | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from aggregate.hourly.builder import InProgress, Working
+from aggregate.hourly.builder import HourBuilder, InProgress
 from aggregate.readings.load import windows
 from aggregate.readings.step_function import hour_edges
 from aggregate.store.catalogue import Catalogue
@@ -16,7 +16,7 @@ from config.plant import Plant
 
 @dataclass(frozen=True)
 class View:
-    working: Working
+    builder: HourBuilder
     cursor: Cursor
     this_hour: int
     now: int
@@ -25,21 +25,21 @@ class View:
 
     @property
     def plant(self) -> Plant:
-        return self.working.plant
+        return self.builder.plant
 
     @property
     def catalogue(self) -> Catalogue:
-        return self.working.catalogue
+        return self.builder.catalogue
 
     def events_until(self, end: int) -> int:
         """Up to the present, events count even in the last seconds, which a period's end leaves out."""
-        return max(end, self.working.clock()) if end == self.now else end
+        return max(end, self.builder.clock()) if end == self.now else end
 
     def uncorrected(self) -> "View":
         """As if no correction or shutdown had been entered. Their hours are worked out on each call."""
-        corrections = self.working.catalogue.corrections
+        corrections = self.builder.catalogue.corrections
         undone = {name: [(each.start, each.end) for each in own] for name, own in corrections.items()}
-        return replace(self, working=self.working.uncorrected(), undone=undone, in_progress=None)
+        return replace(self, builder=self.builder.uncorrected(), undone=undone, in_progress=None)
 
     def hours(self, subjects: Collection[str], start: int, end: int) -> pl.DataFrame:
         stored = fetch(
@@ -51,7 +51,7 @@ class View:
             stored = self._worked_anew(stored, subjects, start, min(end, self.this_hour))
         if not start <= self.this_hour < end:
             return stored
-        latest = self.working.hour_in_progress(
+        latest = self.builder.hour_in_progress(
             self.cursor, subjects, self.this_hour, self.now, self.in_progress
         )
         return pl.concat([stored, latest])
@@ -59,13 +59,13 @@ class View:
     def _worked_anew(
         self, hours: pl.DataFrame, subjects: Collection[str], start: int, end: int
     ) -> pl.DataFrame:
-        working, subject, hour = self.working, pl.col("subject"), pl.col("start")
-        for group in working.groups:
-            for first, last in working.stale_spans(self.cursor, group, self.undone):
+        builder, subject, hour = self.builder, pl.col("subject"), pl.col("start")
+        for group in builder.groups:
+            for first, last in builder.stale_spans(self.cursor, group, self.undone):
                 if max(first, start) >= min(last, end):
                     continue
-                edges = hour_edges(max(first, start), min(last, end), working.plant.calendar.zone)
-                for window in windows(self.cursor, working.catalogue, group.channels, edges):
+                edges = hour_edges(max(first, start), min(last, end), builder.plant.calendar.zone)
+                for window in windows(self.cursor, builder.catalogue, group.channels, edges):
                     old = subject.is_in(group.subjects) & hour.is_between(window[0], window[-1], "left")
-                    hours = pl.concat([hours.filter(~old), working.work_out(self.cursor, group, window)])
+                    hours = pl.concat([hours.filter(~old), builder.work_out(self.cursor, group, window)])
         return hours.filter(subject.is_in(list(subjects)))

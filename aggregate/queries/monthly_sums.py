@@ -13,12 +13,20 @@ from aggregate.queries.anomalies import find_patterns, without_impossible
 from aggregate.queries.records import local_time
 from aggregate.readings.load import Trace, load
 from aggregate.readings.signals import while_fitted
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.arrays import Times
 from calc.core.channel import Channel
 from calc.core.periods import Calendar
 from calc.gas.stream import stream_subject
-from calc.monitoring.history import ERRORS, FIGURES, SUBSTITUTED, Adjustments, Observed, Tally, Trouble
+from calc.monitoring.history import (
+    ERRORS,
+    FIGURES,
+    SUBSTITUTED,
+    Adjustments,
+    EfficiencyHours,
+    MonthlySums,
+    Observed,
+)
 
 _COLUMNS = dict(zip(FIGURES, ("value", "destroyed", "minimum"), strict=True))
 
@@ -27,7 +35,7 @@ def adjusted_hours(
     view: View, hours: pl.DataFrame, subjects: Collection[str], span: tuple[int, int]
 ) -> pl.DataFrame:
     """A row for each `subject`, `variant` and hour that has one. `hours` are those subjects' records."""
-    plant, schedule = view.plant, view.working.schedule
+    plant, schedule = view.plant, view.builder.schedule
     streams = (name for name in plant.streams if stream_subject(name) in subjects)
     stored = [variant for name in streams for variant in variant_subjects(plant, name)]
     frames = [view.hours(stored, *span) if stored else HOURLY.to_frame()]
@@ -41,7 +49,7 @@ def adjusted_hours(
     return rows.sort("subject", "variant", "start")
 
 
-def _channel_errors(name: str, hours: pl.DataFrame, schedule: Schedule) -> Iterator[pl.DataFrame]:
+def _channel_errors(name: str, hours: pl.DataFrame, schedule: CalibrationSchedule) -> Iterator[pl.DataFrame]:
     """From each hour's mean, or its mean ticket. A ticket from a time with no instrument may be nothing."""
     channel = schedule.channels[name]
     extent = "count" if channel.is_discrete else "covered"
@@ -64,7 +72,7 @@ def adjustments(
     starts: Sequence[int],
     end: int,
 ) -> Adjustments:
-    plant, schedule = view.plant, view.working.schedule
+    plant, schedule = view.plant, view.builder.schedule
     if not (plant.instruments or plant.substituted):
         return Adjustments(schedule)
     sums = {}
@@ -94,7 +102,9 @@ def with_negatives(view: View, hours: pl.DataFrame, end: int) -> pl.DataFrame:
     return hours.with_columns(negative=negative)
 
 
-def roll_up(hours: pl.DataFrame, starts: Sequence[int], channels: Mapping[str, Channel]) -> dict[str, Tally]:
+def roll_up(
+    hours: pl.DataFrame, starts: Sequence[int], channels: Mapping[str, Channel]
+) -> dict[str, MonthlySums]:
     """`starts` are the slices' first instants."""
     levels = [
         name for name in hours["subject"].unique() if name in channels and not channels[name].amount_unit
@@ -126,14 +136,14 @@ def _slice_of(hours: pl.DataFrame, starts: Sequence[int]) -> pl.Series:
     return pl.Series(starts).search_sorted(hours["start"], side="right") - 1
 
 
-def _tally(rows: Mapping[int, Mapping[str, float]], slices: int) -> Tally:
+def _tally(rows: Mapping[int, Mapping[str, float]], slices: int) -> MonthlySums:
     def each_slice(column: str) -> list[float]:
         return [rows[number][column] if number in rows else 0.0 for number in range(slices)]
 
     def known(column: str) -> list[float]:
         return [row[column] for row in rows.values() if row[column] is not None]
 
-    return Tally(
+    return MonthlySums(
         total=each_slice("total"),
         destroyed=each_slice("destroyed"),
         covered=each_slice("covered"),
@@ -145,7 +155,7 @@ def _tally(rows: Mapping[int, Mapping[str, float]], slices: int) -> Tally:
     )
 
 
-def troubles(hours: pl.DataFrame, starts: Sequence[int]) -> list[Trouble]:
+def troubles(hours: pl.DataFrame, starts: Sequence[int]) -> list[EfficiencyHours]:
     carried = hours.filter(pl.col("reason").is_not_null() & (pl.col("value") > 0))
     reasons = carried.group_by("subject", "reason", slice=_slice_of(carried, starts)).agg(
         pl.len(), pl.col("value", "destroyed").sum()
@@ -156,7 +166,7 @@ def troubles(hours: pl.DataFrame, starts: Sequence[int]) -> list[Trouble]:
         counts, sent, destroyed = zip(
             *(by_slice.get(x, (0, 0.0, 0.0)) for x in range(len(starts))), strict=True
         )
-        found.append(Trouble(subject.removesuffix(".methane"), reason, sum(counts), sent, destroyed))
+        found.append(EfficiencyHours(subject.removesuffix(".methane"), reason, sum(counts), sent, destroyed))
     return found
 
 
@@ -178,7 +188,7 @@ def observe(view: View, subjects: Collection[str], starts: Sequence[int], end: i
     hours = view.hours(subjects, starts[0], end).sort("subject", "start")
     discrete = [name for name in subjects if name in channels and channels[name].is_discrete]
     events = load(view.cursor, view.catalogue, discrete, starts[0], end) if discrete else {}
-    events = {name: while_fitted(name, trace, view.working.schedule) for name, trace in events.items()}
+    events = {name: while_fitted(name, trace, view.builder.schedule) for name, trace in events.items()}
     sampled = [name for name in discrete if channels[name].kind == "sample"]
     traces = {name: without_impossible(events[name], channels[name]) for name in sampled}
     samples = {

@@ -10,7 +10,7 @@ from aggregate.readings.load import Trace, load
 from aggregate.readings.step_function import Steps, held
 from aggregate.store.catalogue import Catalogue
 from aggregate.store.sql import Cursor
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.arrays import Floats, Times
 from calc.core.instants import HOUR
 from calc.core.journal_entries import Entry
@@ -34,7 +34,7 @@ def load_signals(
     names: Sequence[str],
     start: int,
     end: int,
-    schedule: Schedule | None = None,
+    schedule: CalibrationSchedule | None = None,
 ) -> dict[str, Signal]:
     """With a `schedule`, time in which no instrument was fitted is missing."""
     channels, unfitted = catalogue.channels, schedule.unfitted if schedule else {}
@@ -59,7 +59,7 @@ def load_signals(
     return signals
 
 
-def while_fitted(name: str, trace: Trace, schedule: Schedule) -> Trace:
+def while_fitted(name: str, trace: Trace, schedule: CalibrationSchedule) -> Trace:
     """A counter's readings bear on their neighbours, and a ticket may be an emission, so those are kept."""
     if not schedule.unfitted.get(name) or schedule.channels[name].kind in ("counter", "batch"):
         return trace

@@ -12,7 +12,7 @@ from aggregate.store.connection import Database
 from aggregate.store.open_and_migrate import drafted, inspect, logs_of
 from aggregate.store.schema import FILE_NAME, connect, log_of
 from aggregate.store.sql import literal, scalar, transaction
-from aggregate.store.write_counter import Witness
+from aggregate.store.write_counter import WriteCounter
 from calc.core.errors import BadInput, Failure
 
 SPARE_ROOM = 100_000_000  # bytes that a backup leaves free, so that it never stops collection
@@ -101,9 +101,9 @@ def restore(backup: Path, folder: Path, derived: list[Path]) -> Path | None:
             kept = _set_aside([*logs_of(path), path, *derived], folder)
     except OSError as error:
         raise Failure(f"{backup} cannot be restored to {folder}: {error}") from error
-    witness = Witness(folder)
-    witness.set(writes)
-    witness.note_backup(backup)
+    write_counter = WriteCounter(folder)
+    write_counter.set(writes)
+    write_counter.note_backup(backup)
     return kept
 
 

@@ -14,7 +14,7 @@ import duckdb
 from aggregate.store.open_and_migrate import damaged, prepare
 from aggregate.store.schema import FILE_NAME, MEMORY_LIMIT, connect
 from aggregate.store.sql import Cursor, scalar
-from aggregate.store.write_counter import Witness
+from aggregate.store.write_counter import WriteCounter
 from calc.core.errors import Failure
 
 log = logging.getLogger(__name__)
@@ -39,14 +39,14 @@ def despite_failed_writes(read: Callable[[], Answer]) -> Answer:
 
 class Database:
     def __init__(self, folder: Path) -> None:
-        self.path, self.witness = folder / FILE_NAME, Witness(folder)
+        self.path, self.write_counter = folder / FILE_NAME, WriteCounter(folder)
         self._change = threading.Condition()
         self._users = 0
         self._long_jobs: set[Cursor] = set()
         self._failed = self._closed = False
         self._paused_until: float | None = None
         try:
-            prepare(self.path, self.witness)
+            prepare(self.path, self.write_counter)
             self._connection = connect(self.path)
             self._checkpoint_at = scalar(self._connection, "SELECT current_setting('checkpoint_threshold')")
         except (duckdb.Error, OSError) as error:
@@ -60,7 +60,7 @@ class Database:
                 yield cursor
         except duckdb.Error as error:
             if "Corrupt database file" in str(error):
-                raise damaged(self.path, error, self.witness) from error
+                raise damaged(self.path, error, self.write_counter) from error
             reason = " ".join(str(error).splitlines())
             raise (GivenUp if _is_fatal(error) else Failure)(
                 f"the store {self.path} failed: {reason}"

@@ -30,7 +30,7 @@ Extent = tuple[str, int, int]  # a channel, and its first and last time
 
 
 @dataclass(frozen=True)
-class Sorted:
+class Deduplicated:
     """Each has READING's columns and `verdict`, the quality by the plant file. `aside` has a `reason`."""
 
     stored: pl.DataFrame
@@ -38,13 +38,13 @@ class Sorted:
     aside: pl.DataFrame
 
 
-def sort_readings(cursor: Cursor, catalogue: Catalogue, new: pl.DataFrame, stamps: Stamps) -> Sorted:
+def deduplicate(cursor: Cursor, catalogue: Catalogue, new: pl.DataFrame, stamps: Stamps) -> Deduplicated:
     ids = set(new["series"].rle().struct.field("value"))
     names = [name for name, number in catalogue.current.items() if number in ids]
     facts = _facts(catalogue, names)
     if stamps.suspect is None and _are_plainly_new(cursor, new, facts, stamps):
         stored = new.with_columns(verdict="quality")
-        return Sorted(stored, stored.clear(), stored.clear().with_columns(reason=pl.lit("")))
+        return Deduplicated(stored, stored.clear(), stored.clear().with_columns(reason=pl.lit("")))
     new = _judged(new, facts)
     faulty = ~pl.col("time").is_between(NOT_BEFORE, stamps.latest)
     mistimed = faulty | pl.col("time").is_between(*stamps.suspect) if stamps.suspect else faulty
@@ -57,7 +57,7 @@ def sort_readings(cursor: Cursor, catalogue: Catalogue, new: pl.DataFrame, stamp
     if aside.height:
         seen = _already_aside(cursor, aside)
         repeated, aside = pl.concat([repeated, aside.filter(seen).drop("reason")]), aside.filter(~seen)
-    return Sorted(stored, repeated, aside)
+    return Deduplicated(stored, repeated, aside)
 
 
 def _facts(catalogue: Catalogue, names: list[str]) -> pl.DataFrame:

@@ -14,7 +14,7 @@ ORIGIN = "daemon"
 
 def start_with_live_channels(store: Store, names: Collection[str], at: int) -> None:
     """On a full disk it is put off, so that the daemon still starts and `status` still answers."""
-    store.owed.write_when_possible(lambda: set_live_channels(store, names, at))
+    store.deferred.write_when_possible(lambda: set_live_channels(store, names, at))
 
 
 def set_live_channels(store: Store, names: Collection[str], at: int) -> None:
@@ -22,7 +22,7 @@ def set_live_channels(store: Store, names: Collection[str], at: int) -> None:
 
     The list is in the store, so whoever opens it after a crash can end them at the last commit.
     """
-    store.owed.pay()
+    store.deferred.run()
     with store.database.cursor() as cursor:
         before = {name for (name,) in cursor.execute("FROM live").fetchall()}
     if before == set(names):

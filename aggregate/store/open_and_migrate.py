@@ -12,7 +12,7 @@ import duckdb
 from aggregate.store import schema
 from aggregate.store.schema import connect, log_of
 from aggregate.store.sql import marks
-from aggregate.store.write_counter import Witness
+from aggregate.store.write_counter import WriteCounter
 from calc.core.errors import Failure
 from config.atomic_write import sync
 
@@ -21,11 +21,12 @@ log = logging.getLogger(__name__)
 BACKUPS = "backups"  # in the data folder
 
 
-def prepare(path: Path, witness: Witness) -> None:
+def prepare(path: Path, write_counter: WriteCounter) -> None:
     if not path.exists():
-        if witness.writes or logs_of(path):
+        if write_counter.writes or logs_of(path):
             raise Failure(
-                f"the store {path} is missing. {witness.way_back} To start anew, move {path.parent} away."
+                f"the store {path} is missing. {write_counter.way_back} "
+                f"To start anew, move {path.parent} away."
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         with drafted(path) as draft, connect(draft) as cursor:
@@ -36,13 +37,15 @@ def prepare(path: Path, witness: Witness) -> None:
     except duckdb.Error as error:
         if not os.access(path, os.R_OK) or "lock on file" in str(error):
             raise
-        raise damaged(path, error, witness) from error
-    if writes < witness.writes:
-        lost = f"it lacks its latest {witness.writes - writes:,} write(s)"
-        raise Failure(f"{damaged(path, lost, witness)} To go on without them, delete {witness.path}.")
-    witness.set(writes)
+        raise damaged(path, error, write_counter) from error
+    if writes < write_counter.writes:
+        lost = f"it lacks its latest {write_counter.writes - writes:,} write(s)"
+        raise Failure(
+            f"{damaged(path, lost, write_counter)} To go on without them, delete {write_counter.path}."
+        )
+    write_counter.set(writes)
     if version < len(schema.STEPS):
-        _migrate(path, version, witness)
+        _migrate(path, version, write_counter)
 
 
 def logs_of(path: Path) -> list[Path]:
@@ -62,9 +65,9 @@ def inspect(path: Path) -> tuple[int, int]:
         return version, schema.writes_held(cursor)
 
 
-def damaged(path: Path, cause: object, witness: Witness) -> Failure:
+def damaged(path: Path, cause: object, write_counter: WriteCounter) -> Failure:
     reason = str(cause).partition("\n")[0]
-    return Failure(f"the store {path} is damaged, and its files are kept: {reason}\n{witness.way_back}")
+    return Failure(f"the store {path} is damaged, and its files are kept: {reason}\n{write_counter.way_back}")
 
 
 @contextmanager
@@ -88,7 +91,7 @@ def drafted(path: Path) -> Iterator[Path]:
         clear()
 
 
-def _migrate(path: Path, version: int, witness: Witness) -> None:
+def _migrate(path: Path, version: int, write_counter: WriteCounter) -> None:
     """On a copy, which takes the store's place in one step."""
     backup = path.parent / BACKUPS / f"format-{version}.duckdb"
     log.info("migrating the store from format %d, after a backup to %s", version, backup)
@@ -97,7 +100,7 @@ def _migrate(path: Path, version: int, witness: Witness) -> None:
     backup.parent.mkdir(exist_ok=True)
     with drafted(backup) as draft:
         shutil.copyfile(path, draft)
-    witness.note_backup(backup)
+    write_counter.note_backup(backup)
     with drafted(path) as draft:
         shutil.copy(path, draft)
         with connect(draft) as cursor:

@@ -85,6 +85,6 @@ def last_commit(cursor: Cursor) -> int:
 
 
 def writes_held(cursor: Cursor) -> int:
-    """Live commits, imports and links: the count that a Witness keeps outside the store."""
+    """Live commits, imports and links: the count that a WriteCounter keeps outside the store."""
     saved = marks(cursor)
     return last_commit(cursor) + saved["imports"] + saved.get("links", 0)

@@ -16,7 +16,7 @@ import polars as pl
 from aggregate.store.catalogue import Catalogue, storable
 from aggregate.store.clock import Clock, Now, Stamps, system_clock
 from aggregate.store.connection import Database
-from aggregate.store.deduplication import READING, Sorted, as_frame, sort_readings
+from aggregate.store.deduplication import READING, Deduplicated, as_frame, deduplicate
 from aggregate.store.extents import EXTENTS, NOTE_CHANGES, summarised
 from aggregate.store.schema import last_commit
 from aggregate.store.sql import Cursor, append, lent, marks, scalar, set_mark, transaction
@@ -42,7 +42,7 @@ _TALLY = pl.Schema(
 _SPARE_TALLIES = "SELECT count(*) - count(DISTINCT (origin, outcome, reason)) FROM tallies"
 
 
-class Owed:
+class DeferredWrites:
     """They wait, so that the store still opens, and come before any later commit or hourly record."""
 
     def __init__(self) -> None:
@@ -53,9 +53,9 @@ class Owed:
     def write_when_possible(self, write: Callable[[], None]) -> None:
         self._writes.append(write)
         with suppress(Failure):
-            self.pay()
+            self.run()
 
-    def pay(self) -> None:
+    def run(self) -> None:
         with self._lock:
             if self._paying:
                 return
@@ -72,7 +72,7 @@ class Store:
     def __init__(self, folder: Path, channels: Mapping[str, Channel], now: Now = system_clock) -> None:
         self.database = Database(folder)
         self.catalogue = Catalogue(self.database, channels)
-        self.owed = Owed()
+        self.deferred = DeferredWrites()
         self._committing = threading.Lock()
         self._importing = threading.Lock()
         self._tidying = threading.Lock()
@@ -89,7 +89,7 @@ class Store:
 
     def commit(self, batches: Sequence[Batch]) -> None:
         """Stores live batches in one transaction."""
-        self.owed.pay()
+        self.deferred.run()
         with self._committing:
             stamps = self.clock.advance()
             if self.clock.leap != self._saved_leap:
@@ -131,7 +131,7 @@ class Store:
         readings, extents = as_frame(batches, origins, self.catalogue, stamps)
         with self.database.cursor() as cursor, transaction(cursor):
             if extents is None:
-                result = sort_readings(cursor, self.catalogue, readings, stamps)
+                result = deduplicate(cursor, self.catalogue, readings, stamps)
                 counts += _count(result)
                 append(cursor, "aside", result.aside.select(*READING, "reason"))
                 readings = result.stored.select(*READING)
@@ -143,7 +143,7 @@ class Store:
             _tally(cursor, counts, details, now)
         if readings.height:
             self._last_commit = number
-            self.database.witness.count_one()
+            self.database.write_counter.count_one()
 
     def _names(self) -> dict[int, str]:
         return {each.id: each.channel for each in self.catalogue.series(self.catalogue.current)}
@@ -162,7 +162,7 @@ class Store:
         counts: Counts = Counter()
         with self._importing, self.database.cursor() as cursor, transaction(cursor):
             for frame in frames:
-                result = sort_readings(cursor, self.catalogue, self._numbered(frame, number), stamps)
+                result = deduplicate(cursor, self.catalogue, self._numbered(frame, number), stamps)
                 counts += _count(result)
                 counts[number, "stored", ""] += result.stored.height
                 append(cursor, "aside", result.aside.select(*READING, "reason"))
@@ -178,7 +178,7 @@ class Store:
                     cursor.execute("INSERT INTO changes BY NAME FROM imported")
             _tally(cursor, counts, {}, now)
             cursor.execute("UPDATE marks SET value = value + 1 WHERE name = 'imports'")
-        self.database.witness.count_one()
+        self.database.write_counter.count_one()
 
         def by_reason(wanted: str) -> dict[str, int]:
             return {reason: n for (_, outcome, reason), n in counts.items() if outcome == wanted}
@@ -201,7 +201,7 @@ class Store:
 
     def note_changes(self) -> None:
         """Lists, in `changes`, the times that live readings have touched since the last call."""
-        self.owed.pay()
+        self.deferred.run()
         with self._tidying, self.database.cursor() as cursor:
             noted, through = marks(cursor)["noted"], self._last_commit
             if through > noted:
@@ -239,7 +239,7 @@ class Store:
             )
 
 
-def _count(result: Sorted) -> Counts:
+def _count(result: Deduplicated) -> Counts:
     counts: Counts = Counter()
     for origin, n in result.repeated.group_by("origin").len().iter_rows():
         counts[origin, "repeated", ""] = n

@@ -10,7 +10,7 @@ from aggregate.store.schema import FILE_NAME
 _WIDTH = 20
 
 
-class Witness:
+class WriteCounter:
     """DuckDB takes some damage to its log for a write that a power cut tore, and drops all that follows.
 
     So writes are counted here, each after it is durable: a store that holds fewer has lost some.

@@ -11,7 +11,7 @@ import polars as pl
 from aggregate.chain.chain import Chain, newest_link
 from aggregate.chain.link import Link
 from aggregate.hourly.records import HOURLY
-from aggregate.hourly.refresh import Hourly
+from aggregate.hourly.refresh import HourlyRecords
 from aggregate.hourly.view import View
 from aggregate.readings.step_function import hour_edges
 from aggregate.store.catalogue import Catalogue
@@ -25,16 +25,16 @@ from config.plant import Plant
 from config.plant_file import PlantFile
 
 _LINKS_AT_ONCE = 5000
-COPY_MEMORY = "32MB"  # it is open beside the box's own store, and no collector waits for it
+REPLICA_MEMORY = "32MB"  # it is open beside the box's own store, and no collector waits for it
 
 
-class Copy:
+class Replica:
     """Its clock stands still."""
 
     def __init__(self, folder: Path, clock: int) -> None:
         self.store = Store(folder, {}, lambda: clock)
         with self.store.database.cursor() as cursor:
-            cursor.execute("SET GLOBAL memory_limit = ?", [COPY_MEMORY])
+            cursor.execute("SET GLOBAL memory_limit = ?", [REPLICA_MEMORY])
         self._series: dict[tuple[str, str], int] = {}
 
     def add_links(self, links: Iterable[Link]) -> None:
@@ -75,7 +75,7 @@ class Copy:
         return self.store
 
 
-class CopiedChain(Chain):
+class ReplicaChain(Chain):
     """Only the box adds to a chain."""
 
     def seal(self, plant: PlantFile) -> Link:
@@ -85,7 +85,7 @@ class CopiedChain(Chain):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _CopiedView(View):
+class _ReplicaView(View):
     records: pl.DataFrame
 
     def hours(self, subjects: Collection[str], start: int, end: int) -> pl.DataFrame:
@@ -93,17 +93,17 @@ class _CopiedView(View):
         return self.records.filter(wanted)
 
 
-class CopiedHours(Hourly):
+class ReplicaHours(HourlyRecords):
     """Hourly records that are taken as they came, beside a store that has only samples and tickets."""
 
     def __init__(self, store: Store, plant: Plant, records: pl.DataFrame) -> None:
         super().__init__(store, plant)
         self._records = records.cast(HOURLY)
-        self.working.schedule = plant.schedule(store.catalogue.entries)
+        self.builder.schedule = plant.schedule(store.catalogue.entries)
         store.catalogue.correct_by(standing(store.catalogue.entries, *CORRECTIONS))
 
     @contextmanager
     def current(self, now: int) -> Iterator[View]:
         this_hour = int(hour_edges(now, now, self.plant.calendar.zone)[0])
         with self.store.database.cursor() as cursor:
-            yield _CopiedView(self.working, cursor, this_hour, now, records=self._records)
+            yield _ReplicaView(self.builder, cursor, this_hour, now, records=self._records)

@@ -9,15 +9,15 @@ from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
 from calc.core.errors import BadInput
 from calc.core.findings import Finding
 from calc.core.instants import midnight
-from calc.core.periods import LATEST, Part, Period
+from calc.core.periods import LATEST, Period, YearPart
 from calc.methodologies.base import Methodology
-from calc.monitoring.ex_ante import Design
+from calc.monitoring.ex_ante import ExAnteInputs
 
 USUAL_YEARS = 7  # a renewable crediting period
 
 
 class Estimate:
-    def __init__(self, methodology: Methodology, data: Design) -> None:
+    def __init__(self, methodology: Methodology, data: ExAnteInputs) -> None:
         self.methodology, self.data = methodology, data
         try:
             self.statement = Statement(methodology.model(data), enforce_limit=False)
@@ -41,7 +41,7 @@ class Estimate:
         usual_end = date(start.year + USUAL_YEARS, start.month, 1) + timedelta(days=start.day - 2)
         calendar = replace(calendar, end=calendar.end or usual_end)
         parts = calendar.parts(Period(), midnight(LATEST, calendar.zone), self.methodology.changes())
-        figures = self.statement.program.run(parts)
+        figures = self.statement.evaluator.run(parts)
         years = years_of(parts)
         credits = self.statement.credits(figures, years)
         results: list[dict[str, Any]] = []
@@ -65,12 +65,12 @@ class Estimate:
         }
 
     def excesses(
-        self, parts: Sequence[Part], claims: Sequence[tuple[Year, float | None]]
+        self, parts: Sequence[YearPart], claims: Sequence[tuple[Year, float | None]]
     ) -> Iterator[Finding]:
         """A finding for each claim that is above the estimate for the same days."""
         if self.lacks:
             return
-        figures = self.statement.program.run(parts)
+        figures = self.statement.evaluator.run(parts)
         for year, claimed in claims:
             estimated = self.statement.year(figures, year)["ER"]
             if claimed is not None and estimated is not None and claimed > max(estimated, 0) + 1e-6:

@@ -7,13 +7,13 @@ from typing import Any, get_args
 
 from calc.accounting.yearly_figures import Statement, Year, failing_row, sum_of
 from calc.core.findings import Finding
-from calc.engine.evaluation import Figures, Program, Scenario, Values
+from calc.engine.evaluation import Evaluator, Scenario, TermValues, Values
 from calc.engine.terms import Cause, Observation, Operation, Term, walk
 from calc.gas import flare_rules
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import Stream, stream_subject
-from calc.monitoring.history import History, Trouble
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.history import EfficiencyHours, History
+from calc.monitoring.plant_inputs import PlantInputs
 
 _ROUNDING = 1e-9  # t
 
@@ -56,7 +56,7 @@ class Loss:
 class LostCredits:
     """Works the claim out again with one thing after another put right."""
 
-    def __init__(self, statement: Statement, data: Basis) -> None:
+    def __init__(self, statement: Statement, data: PlantInputs) -> None:
         self._statement, self._data = statement, data
         terms = list(walk(statement.claim))
         self._observed = {term for term in terms if isinstance(term, Observation)}
@@ -71,7 +71,7 @@ class LostCredits:
         self._limits = dict(self._without_limits(terms))
         self._usual: dict[str, float] = {}
 
-    def by_year(self, history: History, figures: Figures, years: Sequence[Year]) -> list[list[Loss]]:
+    def by_year(self, history: History, figures: TermValues, years: Sequence[Year]) -> list[list[Loss]]:
         """Costliest first. A year with no figure has none."""
         steps, remedies = dict(self._steps(figures)), [dict(self._remedies(figures, year)) for year in years]
         always = {**steps, **dict(self._unburnt(history, figures, years)), **self._limits}
@@ -84,7 +84,7 @@ class LostCredits:
             for year, own in zip(years, remedies, strict=True)
         ]
 
-    def _steps(self, figures: Figures) -> Iterator[tuple[Loss, Scenario]]:
+    def _steps(self, figures: TermValues) -> Iterator[tuple[Loss, Scenario]]:
         """From ER to ER_best. Each step sets one more doubt aside, so that the steps add up."""
         settled: dict[Term, Term] = {}
         for loss, doubts in self._doubts.items():
@@ -106,13 +106,13 @@ class LostCredits:
                 {claim: model.ER},
             )
 
-    def _remedies(self, figures: Figures, year: Year) -> Iterator[tuple[Loss, Scenario]]:
+    def _remedies(self, figures: TermValues, year: Year) -> Iterator[tuple[Loss, Scenario]]:
         for check in self._statement.model.checks:
             if check.remedy and failing_row(check, figures, year) is not None:
                 yield Loss(check.code, check.subject, check.remedy.action), check.remedy.instead
 
     def _unburnt(
-        self, history: History, figures: Figures, years: Sequence[Year]
+        self, history: History, figures: TermValues, years: Sequence[Year]
     ) -> Iterator[tuple[Loss, Scenario]]:
         """For each reason, its hours at the efficiency that the stream has when all is well."""
         gains: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0] * (years[-1].rows[-1] + 1))
@@ -128,7 +128,7 @@ class LostCredits:
                 would_be = [None if x is None else x + more for x, more in zip(was, gain, strict=True)]
                 yield _unburnt_loss(name, reason), {destroyed: would_be}
 
-    def _recoverable(self, trouble: Trouble, history: History, year: Year) -> list[float]:
+    def _recoverable(self, trouble: EfficiencyHours, history: History, year: Year) -> list[float]:
         if (name := trouble.stream) not in self._usual:
             self._usual[name] = self._usual_efficiency(self._data.streams[name], history, year)
         amounts = zip(trouble.sent, trouble.destroyed, strict=True)
@@ -142,7 +142,7 @@ class LostCredits:
             logged_terms(stream, self._data.channels).verdicts["usual"],
             flare_rules.usual_efficiency(stream),
         )
-        figures = Program([usual, default]).run([year.part])
+        figures = Evaluator([usual, default]).run([year.part])
         return figures.best(usual)[0] or figures.best(default)[0] or 0.0
 
 

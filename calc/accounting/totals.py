@@ -15,22 +15,22 @@ from calc.checks.energy_and_yield import engine_checks
 from calc.checks.gas_streams import review_stream
 from calc.core.findings import Finding
 from calc.core.instants import local
-from calc.core.periods import Part, Period
-from calc.engine.evaluation import Figures
+from calc.core.periods import Period, YearPart
+from calc.engine.evaluation import TermValues
 from calc.engine.terms import Observation, Operation, Parameter, indispensable, walk
 from calc.gas.stream import stream_subject
 from calc.methodologies.base import Methodology
 from calc.methodologies.conditions import Condition, condition
-from calc.monitoring.ex_post import Monitored
+from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.history import History, Observed
-from calc.tools.gwp import PROGRAMME_CHANGES, Programme, misfits
+from calc.tools.gwp import PROGRAMME_CHANGES, Standard, misfits
 
 
 class Account:
     """A plant's methodology, bound to its channels and ready for any period."""
 
     def __init__(
-        self, methodology: Methodology, data: Monitored, estimate: Estimate, programme: Programme | None
+        self, methodology: Methodology, data: ExPostInputs, estimate: Estimate, programme: Standard | None
     ) -> None:
         self.methodology, self.data, self.programme = methodology, data, programme
         self.estimate = estimate
@@ -46,12 +46,12 @@ class Account:
         }
         named = {getattr(term, "name", ""): term for term in walk(self.statement.claim)}
         self._gwps = [term for name, term in named.items() if name.startswith("GWP_")]
-        subjects = dict.fromkeys(each.subject for each in self.statement.program.observations)
+        subjects = dict.fromkeys(each.subject for each in self.statement.evaluator.observations)
         self._streams = [name for name in data.streams if stream_subject(name) in subjects]
         self._needs_gas = any(subject not in data.channels for subject in subjects)
         # A level that only bounds a stream's capacity has no total of its own in the equations.
         counted = {
-            each.subject for each in self.statement.program.observations if each.statistic == "covered"
+            each.subject for each in self.statement.evaluator.observations if each.statistic == "covered"
         }
         self._channels = [
             name
@@ -80,15 +80,15 @@ class Account:
             )
         return conditions
 
-    def parts(self, period: Period, now: int) -> list[Part]:
+    def parts(self, period: Period, now: int) -> list[YearPart]:
         cuts: list[date] = [*self.methodology.changes(), *PROGRAMME_CHANGES]
         return self.data.calendar.parts(period, now, cuts)
 
-    def history(self, parts: Sequence[Part], observed: Sequence[Observed], before: Observed) -> History:
+    def history(self, parts: Sequence[YearPart], observed: Sequence[Observed], before: Observed) -> History:
         return History(parts, observed, before, self.data.channels, self.methodology.CONFIDENCE)
 
     def totals(self, history: History) -> dict[str, Any]:
-        figures = self.statement.program.run(history.parts, history.observe)
+        figures = self.statement.evaluator.run(history.parts, history.observe)
         years = years_of(history.parts)
         credits = self.statement.credits(figures, years)
         results: list[dict[str, Any]] = []
@@ -129,7 +129,7 @@ class Account:
             name: {key: getattr(history.sample_mean(part, name), key) for key in fields} for name in sampled
         }
 
-    def _findings(self, history: History, figures: Figures, year: Year) -> Iterator[Finding]:
+    def _findings(self, history: History, figures: TermValues, year: Year) -> Iterator[Finding]:
         start, zone, part = self.data.calendar.start, self.data.calendar.zone, year.number
         assert start is not None
         for name in self._channels:

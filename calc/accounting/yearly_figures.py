@@ -7,9 +7,9 @@ from itertools import accumulate, groupby
 from typing import Any
 
 from calc.core.findings import Finding
-from calc.core.periods import Part
+from calc.core.periods import YearPart
 from calc.engine.check import Check
-from calc.engine.evaluation import Figures, Program, Values
+from calc.engine.evaluation import Evaluator, TermValues, Values
 from calc.engine.terms import Equation, Operation, Term, walk, yearly_limit
 from calc.methodologies.base import Model
 
@@ -26,7 +26,7 @@ class Year:
     """A part, and its rows among all the slices."""
 
     number: int
-    part: Part
+    part: YearPart
     rows: Sequence[int]
 
     @property
@@ -38,7 +38,7 @@ class Year:
             yield month, list(rows)
 
 
-def years_of(parts: Sequence[Part]) -> list[Year]:
+def years_of(parts: Sequence[YearPart]) -> list[Year]:
     starts = [0, *accumulate(len(part.slices) for part in parts)]
     return [Year(n, part, range(starts[n], starts[n + 1])) for n, part in enumerate(parts)]
 
@@ -51,7 +51,7 @@ class Statement:
         self.claim = yearly_limit(model.ER, model.limit) if model.limit and enforce_limit else model.ER
         checked = [term for check in model.checks for term in (check.fails, *check.evidence.values())]
         shown = [model.BE, model.PE, model.LE, model.MD, *model.terms]
-        self.program = Program([self.claim, *shown, *checked, *([model.limit] if model.limit else [])])
+        self.evaluator = Evaluator([self.claim, *shown, *checked, *([model.limit] if model.limit else [])])
         caps = (
             term for term in walk(model.ER) if isinstance(term, Operation) and term.operator == "lower_of"
         )
@@ -59,7 +59,7 @@ class Statement:
             arm for cap in caps for arm in cap.operands if getattr(arm, "name", "") in ("MD", "BE-PE")
         ]
 
-    def _columns(self, figures: Figures) -> dict[str, Values]:
+    def _columns(self, figures: TermValues) -> dict[str, Values]:
         model = self.model
         return {
             "BE": figures.low(model.BE),
@@ -69,7 +69,7 @@ class Statement:
             "ER": figures.low(self.claim),
         }
 
-    def year(self, figures: Figures, year: Year) -> dict[str, Any]:
+    def year(self, figures: TermValues, year: Year) -> dict[str, Any]:
         columns, rows = self._columns(figures), year.shown_rows
         result: dict[str, Any] = {"year": year.part.year} | {
             name: sum_of(columns[name], rows) for name in COLUMNS
@@ -88,13 +88,13 @@ class Statement:
             ],
         }
 
-    def _binding(self, figures: Figures, year: Year) -> str | None:
+    def _binding(self, figures: TermValues, year: Year) -> str | None:
         def size(arm: Term) -> float:
             return sum_of(figures.low(arm), year.rows) or 0.0
 
         return getattr(min(self._arms, key=size, default=None), "name", None)
 
-    def credits(self, figures: Figures, years: Sequence[Year]) -> dict[int, int]:
+    def credits(self, figures: TermValues, years: Sequence[Year]) -> dict[int, int]:
         """By part: ER rounded down, less the deficit that negative years have left."""
         claim, deficit, credits = figures.low(self.claim), 0, {}
         for year in years:
@@ -104,7 +104,7 @@ class Statement:
                 credits[year.number], deficit = max(balance, 0), max(-balance, 0)
         return credits
 
-    def findings(self, figures: Figures, year: Year) -> Iterator[Finding]:
+    def findings(self, figures: TermValues, year: Year) -> Iterator[Finding]:
         label = year.part.year
         for check in self.model.checks:
             if (row := failing_row(check, figures, year)) is not None:
@@ -134,12 +134,12 @@ class Statement:
             )
 
 
-def failing_row(check: Check, figures: Figures, year: Year) -> int | None:
+def failing_row(check: Check, figures: TermValues, year: Year) -> int | None:
     fails = figures.low(check.fails)
     return next((row for row in year.rows if (fails[row] or 0) > 0), None)
 
 
-def _claimed_bound(figures: Figures, term: Equation) -> Values:
+def _claimed_bound(figures: TermValues, term: Equation) -> Values:
     return figures.high(term) if term.name.startswith(("PE", "LE")) else figures.low(term)
 
 

@@ -21,7 +21,7 @@ CALIBRATION = "gasledger, late calibration"
 
 
 @dataclass(frozen=True)
-class Done:
+class CompletedCalibration:
     """A calibration, from the plant file or from the journal."""
 
     day: date
@@ -39,7 +39,7 @@ class Overdue:
     start: int
     end: int
     due: date | None  # None before the first calibration
-    ended_by: Done | None
+    ended_by: CompletedCalibration | None
     errors: Mapping[str, tuple[Error, ...]]  # by channel: the permissible one, and any that was found
 
 
@@ -47,7 +47,7 @@ def hours_within(span: Span, start: int, end: int) -> float:
     return max(min(span[1], end) - max(span[0], start), 0) / HOUR
 
 
-class Schedule:
+class CalibrationSchedule:
     def __init__(
         self,
         instruments: Mapping[str, Instrument],
@@ -60,11 +60,11 @@ class Schedule:
         entered = standing(entries, "calibration")
         self.done = {name: self._calibrations(name, entered) for name in instruments}
         self.overdue = {name: list(self._overdue(name)) for name in instruments}
-        self.lapses: dict[str, list[Overdue]] = {}  # by channel
+        self.overdue_spans: dict[str, list[Overdue]] = {}  # by channel
         fitted = defaultdict(list)
         for name, instrument in instruments.items():
             for channel in instrument.channels:
-                self.lapses.setdefault(channel, []).extend(self.overdue[name])
+                self.overdue_spans.setdefault(channel, []).extend(self.overdue[name])
                 fitted[channel].append(self.fitted(name))
         self.unfitted = {channel: list(self._between(spans)) for channel, spans in fitted.items()}
 
@@ -80,15 +80,15 @@ class Schedule:
             outside |= (times >= start) & (times < end)
         return outside
 
-    def lapses_in(self, channel: str, start: int, end: int) -> list[Overdue]:
-        return [each for each in self.lapses.get(channel, ()) if each.start < end and start < each.end]
+    def overdue_in(self, channel: str, start: int, end: int) -> list[Overdue]:
+        return [each for each in self.overdue_spans.get(channel, ()) if each.start < end and start < each.end]
 
     def error(self, channel: str, times: Times, values: Floats) -> Floats:
         """The larger of the permissible and the found error. Those of instruments in one chain add up."""
         error = np.zeros(len(times))
-        for lapse in self.lapses.get(channel, ()):
-            if (inside := (times >= lapse.start) & (times < lapse.end)).any():
-                error[inside] += np.max([each.at(values[inside]) for each in lapse.errors[channel]], axis=0)
+        for overdue in self.overdue_spans.get(channel, ()):
+            if (inside := (times >= overdue.start) & (times < overdue.end)).any():
+                error[inside] += np.max([each.at(values[inside]) for each in overdue.errors[channel]], axis=0)
         return error
 
     def bounds(self, channel: str, times: Times, values: Floats) -> tuple[Floats, Floats]:
@@ -105,8 +105,8 @@ class Schedule:
         if (start := max(start, fitted)) >= (end := min(end, replaced)):
             return
         for done in (*self.done[name], None):
-            lapse = next((each for each in self.overdue[name] if each.ended_by is done), None)
-            late = hours_within((lapse.start, lapse.end), start, end) if lapse else 0.0
+            overdue = next((each for each in self.overdue[name] if each.ended_by is done), None)
+            late = hours_within((overdue.start, overdue.end), start, end) if overdue else 0.0
             due = own.due_after(done.day) if done else None
             covers = done and due and hours_within((done.counts_from, midnight(due, self.zone)), start, end)
             if late or covers:
@@ -123,28 +123,31 @@ class Schedule:
                     "certificate": done and done.certificate,
                     "entry": done and done.entry,
                     "next_due": due and f"{due}",
-                    "overdue_from": f"{local(max(lapse.start, start), self.zone).date()}"
-                    if lapse and late
+                    "overdue_from": f"{local(max(overdue.start, start), self.zone).date()}"
+                    if overdue and late
                     else None,
                     "overdue_hours": late,
-                    "error_applied": self.applied(lapse) if lapse and late else None,
+                    "error_applied": self.applied(overdue) if overdue and late else None,
                 }
 
-    def applied(self, lapse: Overdue) -> str:
+    def applied(self, overdue: Overdue) -> str:
         """In words."""
-        accuracy = self.instruments[lapse.instrument].accuracy
-        if lapse.ended_by is None:
+        accuracy = self.instruments[overdue.instrument].accuracy
+        if overdue.ended_by is None:
             return str(accuracy)
-        pairs, found = list(lapse.errors.values()), lapse.ended_by.error
+        pairs, found = list(overdue.errors.values()), overdue.ended_by.error
         if all(a.share >= b.share and a.size >= b.size for a, b in pairs):
             return str(accuracy)
         if all(a.share <= b.share and a.size <= b.size for a, b in pairs):
             return str(found).lstrip("+-")
         return f"the larger of {accuracy} and {str(found).lstrip('+-')}"
 
-    def _calibrations(self, name: str, entries: Sequence[Entry]) -> list[Done]:
+    def _calibrations(self, name: str, entries: Sequence[Entry]) -> list[CompletedCalibration]:
         own = self.instruments[name]
-        done = [Done(x.date, midnight(x.date, self.zone), x.error, x.certificate) for x in own.calibrations]
+        done = [
+            CompletedCalibration(x.date, midnight(x.date, self.zone), x.error, x.certificate)
+            for x in own.calibrations
+        ]
         for entry in (each for each in entries if each.details.get("instrument") == name):
             try:
                 own.errors(error := parse_tolerance(entry.details["error"]), self.channels)
@@ -152,7 +155,9 @@ class Schedule:
                 continue
             day = local(entry.start, self.zone).date()
             next_hour = entry.start + (midnight(day, self.zone) - entry.start) % HOUR
-            done.append(Done(day, next_hour, error, entry.details.get("certificate") or "", entry.id))
+            done.append(
+                CompletedCalibration(day, next_hour, error, entry.details.get("certificate") or "", entry.id)
+            )
         return sorted(done, key=lambda each: each.counts_from)
 
     def _overdue(self, name: str) -> Iterator[Overdue]:

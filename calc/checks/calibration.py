@@ -2,22 +2,24 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from calc.calibration.schedule import Overdue, Schedule, hours_within
+from calc.calibration.schedule import CalibrationSchedule, Overdue, hours_within
 from calc.core.findings import Finding
 from calc.core.instants import local
-from calc.core.periods import Part
+from calc.core.periods import YearPart
 from calc.gas.stream import Stream
 
 NOTICE = 30  # days
 _MOST_NAMED = 12
 
 
-def review_upkeep(schedule: Schedule, part: Part, credited: Collection[str]) -> Iterator[Finding]:
+def review_upkeep(
+    schedule: CalibrationSchedule, part: YearPart, credited: Collection[str]
+) -> Iterator[Finding]:
     for name, instrument in schedule.instruments.items():
         if any(channel in credited for channel in instrument.channels):
-            for lapse in schedule.overdue[name]:
-                if hours := hours_within((lapse.start, lapse.end), part.start, part.end):
-                    yield _overdue(schedule, lapse, hours, part.year)
+            for overdue in schedule.overdue[name]:
+                if hours := hours_within((overdue.start, overdue.end), part.start, part.end):
+                    yield _overdue(schedule, overdue, hours, part.year)
     for name, spans in schedule.unfitted.items():
         if name in credited and (hours := sum(hours_within(span, part.start, part.end) for span in spans)):
             outcome = (
@@ -32,55 +34,57 @@ def review_upkeep(schedule: Schedule, part: Part, credited: Collection[str]) -> 
         yield from coming_due(schedule, part.end)
 
 
-def _overdue(schedule: Schedule, lapse: Overdue, hours: float, year: int) -> Finding:
+def _overdue(schedule: CalibrationSchedule, overdue: Overdue, hours: float, year: int) -> Finding:
     """Until a calibration shows the true error, the permissible one may be too small."""
-    since = f"due on {lapse.due}" if lapse.due else "not calibrated before use"
+    since = f"due on {overdue.due}" if overdue.due else "not calibrated before use"
     cure = (
-        f"it was calibrated on {lapse.ended_by.day}; next time, do so before it is due"
-        if lapse.ended_by
+        f"it was calibrated on {overdue.ended_by.day}; next time, do so before it is due"
+        if overdue.ended_by
         else "calibrate it before verification, and enter that with `gasledger calibrate`"
     )
     message = (
-        f"{lapse.instrument} ({since}) was out of calibration for {hours:,.1f} h of {year}, "
-        f"where its readings are in doubt by {schedule.applied(lapse)}: {cure}."
+        f"{overdue.instrument} ({since}) was out of calibration for {hours:,.1f} h of {year}, "
+        f"where its readings are in doubt by {schedule.applied(overdue)}: {cure}."
     )
     evidence = {"year": year, "hours": hours}
-    channels = tuple(schedule.instruments[lapse.instrument].channels)
+    channels = tuple(schedule.instruments[overdue.instrument].channels)
     return Finding(
         "calibration-overdue",
-        lapse.instrument,
+        overdue.instrument,
         "warning",
         message,
         evidence,
-        not lapse.ended_by,
+        not overdue.ended_by,
         channels=channels,
     )
 
 
-def lapses_in_words(schedule: Schedule, channels: Collection[str], part: Part) -> Iterator[str]:
+def overdue_in_words(
+    schedule: CalibrationSchedule, channels: Collection[str], part: YearPart
+) -> Iterator[str]:
     for name in channels:
-        for lapse in schedule.lapses_in(name, part.start, part.end):
-            hours = hours_within((lapse.start, lapse.end), part.start, part.end)
-            error = schedule.applied(lapse)
-            yield f"{name} is in doubt by {error} for {hours:,.1f} h, since {lapse.instrument} was overdue"
+        for overdue in schedule.overdue_in(name, part.start, part.end):
+            hours = hours_within((overdue.start, overdue.end), part.start, part.end)
+            error = schedule.applied(overdue)
+            yield f"{name} is in doubt by {error} for {hours:,.1f} h, since {overdue.instrument} was overdue"
 
 
-def coming_due(schedule: Schedule, now: int) -> Iterator[Finding]:
+def coming_due(schedule: CalibrationSchedule, now: int) -> Iterator[Finding]:
     today = local(now, schedule.zone).date()
-    for name, lapses in schedule.overdue.items():
-        lapse = next((each for each in lapses if schedule.fitted(name)[0] <= now < each.end), None)
-        if lapse and lapse.due and now < lapse.start and (days := (lapse.due - today).days) <= NOTICE:
+    for name, overdue_spans in schedule.overdue.items():
+        overdue = next((each for each in overdue_spans if schedule.fitted(name)[0] <= now < each.end), None)
+        if overdue and overdue.due and now < overdue.start and (days := (overdue.due - today).days) <= NOTICE:
             message = (
-                f"{name} is due for calibration on {lapse.due}, in {days} day(s): "
+                f"{name} is due for calibration on {overdue.due}, in {days} day(s): "
                 "have it done by then, and enter it with `gasledger calibrate`."
             )
             yield Finding("calibration-due", name, "warning", message, {"days": days})
 
 
-def overdue_now(schedule: Schedule, now: int) -> Iterator[Finding]:
-    for name, lapses in schedule.overdue.items():
-        for lapse in (each for each in lapses if each.start <= now < each.end):
-            state = f"has been overdue since {lapse.due}" if lapse.due else "has never been calibrated"
+def overdue_now(schedule: CalibrationSchedule, now: int) -> Iterator[Finding]:
+    for name, overdue_spans in schedule.overdue.items():
+        for overdue in (each for each in overdue_spans if each.start <= now < each.end):
+            state = f"has been overdue since {overdue.due}" if overdue.due else "has never been calibrated"
             message = f"{name} {state}: calibrate it, and enter that with `gasledger calibrate`."
             yield Finding("calibration-overdue", name, "warning", message)
 

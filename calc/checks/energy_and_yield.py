@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from calc.engine.check import Check
 from calc.engine.inputs import Input
 from calc.engine.terms import Parameter, Term, above, over_year, total
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.sampling import REQUIRED_PRECISION
 from calc.tools.gas_balance import produced
 
@@ -16,7 +16,7 @@ MOST_METHANE = {"COD": 0.25, "BOD": 0.6}  # t to the tonne removed. For COD it i
 LEAST_SHARE = 0.1  # of that, for a digester that works
 
 
-def engine_checks(data: Basis) -> Iterator[Check]:
+def engine_checks(data: PlantInputs) -> Iterator[Check]:
     """Engines that share an electricity meter are checked together."""
     engines: dict[str, list[str]] = defaultdict(list)
     for name, stream in data.streams.items():
@@ -38,7 +38,7 @@ def engine_checks(data: Basis) -> Iterator[Check]:
         )
 
 
-def yield_checks(data: Basis, removed: Term, demand: str = "COD") -> Iterator[Check]:
+def yield_checks(data: PlantInputs, removed: Term, demand: str = "COD") -> Iterator[Check]:
     """`removed` is the tonnes of oxygen demand that the systems with gas recovery take out."""
     if data.ex_ante or not data.streams:
         return

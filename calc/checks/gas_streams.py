@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calc.checks.missing_data import review_gap
 from calc.core.findings import Finding
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 from calc.engine.inputs import Input, fixed_term
 from calc.engine.terms import Observation, Operation, Term, doubt, walk
 from calc.gas import efficiency
@@ -88,7 +88,7 @@ def _failed_samples(history: History, part: int, name: str, stream: Stream) -> I
 
     for reason, gate in efficiency.gates(stream, level, level).items():
         on_samples = any(term.operator == "doubt" for term in walk(gate) if isinstance(term, Operation))
-        if on_samples and Program([gate]).run([history.parts[part]]).low(gate)[0] == 0:
+        if on_samples and Evaluator([gate]).run([history.parts[part]]).low(gate)[0] == 0:
             message = (
                 f"By its samples, none of {name}'s methane counts in {year}, because {TROUBLES[reason]}."
             )

@@ -23,7 +23,7 @@ class Period:
 
 
 @dataclass(frozen=True)
-class Slice:
+class MonthSlice:
     """A month, or a piece of one. The equations work on one row for each."""
 
     start: int
@@ -44,10 +44,10 @@ class Slice:
 
 
 @dataclass(frozen=True)
-class Part:
+class YearPart:
     """A year's part of a period: what sample means, precision checks and caps apply to."""
 
-    slices: tuple[Slice, ...]
+    slices: tuple[MonthSlice, ...]
     last_day: date
     is_over: bool
 
@@ -110,7 +110,7 @@ class Calendar:
         after = (period.last or LATEST) + timedelta(days=1)
         return midnight(period.first or EARLIEST, self.zone), midnight(after, self.zone)
 
-    def parts(self, period: Period, now: int, cuts: Iterable[date] = ()) -> list[Part]:
+    def parts(self, period: Period, now: int, cuts: Iterable[date] = ()) -> list[YearPart]:
         """Every part from the start of crediting to the period's end. A value changes on each of `cuts`."""
         origin, finish = self.span(Period(self.start, self.end))
         asked_start, asked_end = self.span(period)
@@ -131,7 +131,7 @@ class Calendar:
             edges.add(edge)
         pieces = [_slice(self, a, b, first <= a < last) for a, b in _between(edges, origin, end)]
         return [
-            Part(
+            YearPart(
                 tuple(piece for piece in pieces if a <= piece.start < b),
                 last_day=local(b - 1, self.zone).date(),
                 is_over=b < end or planned_end <= now,
@@ -144,7 +144,7 @@ class Calendar:
 
 
 @lru_cache(maxsize=1024)  # every period begins with the same past months
-def _slice(calendar: Calendar, start: int, end: int, shown: bool) -> Slice:
+def _slice(calendar: Calendar, start: int, end: int, shown: bool) -> MonthSlice:
     day = local(start, calendar.zone).date()
     year = calendar.year_of(day)
 
@@ -152,7 +152,7 @@ def _slice(calendar: Calendar, start: int, end: int, shown: bool) -> Slice:
         return (end - start) / (midnight(after, calendar.zone) - midnight(first, calendar.zone))
 
     year_share = share(calendar.first_day(year), calendar.first_day(year + 1))
-    return Slice(start, end, day, year, year_share, share(day.replace(day=1), next_month(day)), shown)
+    return MonthSlice(start, end, day, year, year_share, share(day.replace(day=1), next_month(day)), shown)
 
 
 def _between(edges: set[int], start: int, end: int) -> Iterable[tuple[int, int]]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from calc.core.periods import Part
+from calc.core.periods import YearPart
 from calc.engine.terms import Number, Observation, Operation, Operator, Parameter, Scheduled, Term, walk
 
 Values = Sequence[float | None]
@@ -63,7 +63,7 @@ class Grid(NamedTuple):
     months_of_parts: Runs
 
     @classmethod
-    def of(cls, parts: Sequence[Part]) -> "Grid":
+    def of(cls, parts: Sequence[YearPart]) -> "Grid":
         keys = [(n, x.year, x.month, (n, x.month)) for n, part in enumerate(parts) for x in part.slices]
         return cls(*map(Runs.of, zip(*keys, strict=True)))
 
@@ -165,7 +165,7 @@ def _applied(term: Term, grid: Grid, inputs: Sequence[Block]) -> Block:
     return _RULES[term.operator](grid, *inputs) if isinstance(term, Operation) else inputs[0]
 
 
-class Figures:
+class TermValues:
     """The values of terms in each slice. None stands for "no data"."""
 
     def __init__(self, blocks: Mapping[Term, Block], grid: Grid) -> None:
@@ -218,7 +218,7 @@ class Figures:
         return [self._listed(row) for row in np.broadcast_to(block(root), shape)[0, 1:]]
 
 
-class Program:
+class Evaluator:
     """Terms in the order in which they can be computed, for any period."""
 
     def __init__(self, roots: Iterable[Term]) -> None:
@@ -229,7 +229,9 @@ class Program:
     def observations(self) -> list[Observation]:
         return [term for term in self._terms if isinstance(term, Observation)]
 
-    def run(self, parts: Sequence[Part], observe: Callable[[Observation], Values] | None = None) -> Figures:
+    def run(
+        self, parts: Sequence[YearPart], observe: Callable[[Observation], Values] | None = None
+    ) -> TermValues:
         slices, grid = [piece for part in parts for piece in part.slices], Grid.of(parts)
         blocks: dict[Term, Block] = dict(self._fixed.items())
         with np.errstate(all="ignore"):
@@ -240,4 +242,4 @@ class Program:
                     blocks[term] = _block(observe(term) if observe else [None])
                 elif isinstance(term, Scheduled):
                     blocks[term] = _block([term.value_in(piece) for piece in slices])
-        return Figures(blocks, grid)
+        return TermValues(blocks, grid)

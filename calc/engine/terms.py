@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Literal, ParamSpec
 
-from calc.core.periods import Slice
+from calc.core.periods import MonthSlice
 
 Operator = Literal[
     "sum", "subtract", "multiply", "divide", "exp", "minimum", "maximum", "above", "doubt", "first_known",
@@ -77,7 +77,7 @@ class Scheduled(Term):
     name: str
     unit: str
     source: str
-    value_in: Callable[[Slice], float]
+    value_in: Callable[[MonthSlice], float]
 
 
 @dataclass(frozen=True)

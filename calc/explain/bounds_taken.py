@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 
-from calc.engine.evaluation import Figures, Values
+from calc.engine.evaluation import TermValues, Values
 from calc.engine.terms import Operation, Term, walk
 
 BOUNDS = ("low", "best", "high")
@@ -14,7 +14,7 @@ OPPOSITE = {"low": "high", "best": "best", "high": "low"}
 class Tracer:
     """Follows the interval arithmetic backwards, over some of the slices."""
 
-    def __init__(self, figures: Figures, rows: Sequence[int]) -> None:
+    def __init__(self, figures: TermValues, rows: Sequence[int]) -> None:
         self._figures, self._rows = figures, rows
         self.values, self._corners = cache(self._values), cache(self._extreme_corners)
 

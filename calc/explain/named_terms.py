@@ -8,12 +8,12 @@ from math import isclose
 from typing import Any
 
 from calc.accounting.totals import Account
-from calc.core.periods import Slice
-from calc.engine.evaluation import Program
+from calc.core.periods import MonthSlice
+from calc.engine.evaluation import Evaluator
 from calc.engine.notation import label, written
 from calc.engine.terms import Equation, Number, Observation, Operation, Parameter, Scheduled, Term, walk
 from calc.explain.records_used import measured_figures, stream_figures
-from calc.monitoring.ex_post import Monitored
+from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.record_statistics import STATISTICS
 
 _LONGEST_REPEAT = 60  # characters: a longer expression that is used twice becomes a step
@@ -29,13 +29,13 @@ class Outline:
         self.terms: dict[str, Term] = dict(self.reported)
         self._name_steps(list(self.reported.values()))
         own = account.data
-        data = Monitored(own.channels, own.streams, own.calendar, own.instrumented, own.substituted)
+        data = ExPostInputs(own.channels, own.streams, own.calendar, own.instrumented, own.substituted)
         others = (*stream_figures(data, account.subjects), *measured_figures(data, account.subjects))
         self._name_steps([self._one(term) for term in others if term.name not in self.terms])
 
     @cached_property
-    def program(self) -> Program:
-        return Program(self.names)
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.names)
 
     def written(self, term: Term) -> str:
         return written(term, self.names.get)
@@ -51,7 +51,7 @@ class Outline:
             if each not in self.names:
                 yield from self.spelled_out(each)
 
-    def amounts(self, slices: Sequence[Slice]) -> set[Term]:
+    def amounts(self, slices: Sequence[MonthSlice]) -> set[Term]:
         """The terms that add up over months. The others are levels."""
         power: dict[Term, int] = {}  # of time
         for term in walk(*self.names):
@@ -136,7 +136,7 @@ def _plainer(term: Operation) -> Term:
     return term
 
 
-def _grows_with_time(term: Scheduled, slices: Sequence[Slice]) -> bool:
+def _grows_with_time(term: Scheduled, slices: Sequence[MonthSlice]) -> bool:
     """Whether half a slice has half the value."""
     for piece in slices:
         if whole := term.value_in(piece):

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from calc.accounting.yearly_figures import Year
-from calc.checks.calibration import lapses_in_words
+from calc.checks.calibration import overdue_in_words
 from calc.core.instants import local
 from calc.engine.notation import figure, label, written
 from calc.engine.terms import Equation, Observation, Parameter, walk
@@ -14,7 +14,7 @@ from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import stream_subject
 from calc.monitoring.ex_post import year_mean
 from calc.monitoring.history import History
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.monitoring.record_statistics import STATISTICS, Statistic, statistic_of
 from calc.sampling import REQUIRED_PRECISION
 
@@ -33,17 +33,17 @@ STATISTICS |= {
 }
 
 
-def streams_among(data: Basis, subjects: Collection[str]) -> dict[str, str]:
+def streams_among(data: PlantInputs, subjects: Collection[str]) -> dict[str, str]:
     """Their names, by subject."""
     return {stream_subject(name): name for name in data.streams if stream_subject(name) in subjects}
 
 
-def stream_figures(data: Basis, subjects: Collection[str]) -> Iterator[Equation]:
+def stream_figures(data: PlantInputs, subjects: Collection[str]) -> Iterator[Equation]:
     for name in streams_among(data, subjects).values():
         yield from (term for term in vars(data.methane(name)).values() if isinstance(term, Equation))
 
 
-def measured_figures(data: Basis, subjects: Collection[str]) -> Iterator[Equation]:
+def measured_figures(data: PlantInputs, subjects: Collection[str]) -> Iterator[Equation]:
     """For the channels that reach the equations only through a stream, which answers for their gaps."""
     for name, channel in data.channels.items():
         if name in subjects:
@@ -56,13 +56,13 @@ def measured_figures(data: Basis, subjects: Collection[str]) -> Iterator[Equatio
                 yield Equation(name, unit, "as measured", year_mean(Observation(name, "total", f"{unit}*h")))
 
 
-def minute_equation(data: Basis, stream: str) -> str:
+def minute_equation(data: PlantInputs, stream: str) -> str:
     """A stream's tonnes of methane an hour, from its channels' means over a minute."""
     methane = logged_terms(data.streams[stream], data.channels).methane
     return written(methane, lambda term: None if isinstance(term, Equation) else label(term))
 
 
-def minute_parameters(data: Basis, stream: str) -> list[Parameter]:
+def minute_parameters(data: PlantInputs, stream: str) -> list[Parameter]:
     """The fixed values that a stream's hourly records already include."""
     gas = data.streams[stream]
     logged = logged_terms(gas, data.channels)
@@ -92,7 +92,9 @@ def records_behind(
     return {"query": query, "channel": name, "from": first, "to": f"{last}", "command": command}
 
 
-def remarks_on(term: Observation, data: Basis, history: History, years: Sequence[Year]) -> Iterator[str]:
+def remarks_on(
+    term: Observation, data: PlantInputs, history: History, years: Sequence[Year]
+) -> Iterator[str]:
     """What the year's records show, beyond the figure."""
     streams = {stream_subject(name): stream.channels for name, stream in data.streams.items()}
     for year in years:
@@ -104,7 +106,7 @@ def remarks_on(term: Observation, data: Basis, history: History, years: Sequence
         elif term.statistic.endswith(("_below", "_above", "_error")) and observed.adjustments.schedule:
             names = streams.get(term.subject, [term.subject])
             yield from (
-                f"{when}: {x}" for x in lapses_in_words(observed.adjustments.schedule, names, year.part)
+                f"{when}: {x}" for x in overdue_in_words(observed.adjustments.schedule, names, year.part)
             )
         elif "substituted" in term.statistic and (filled := observed.adjustments.substituted(term.subject)):
             yield f"{when}: {term.subject} is substituted for {figure(filled)} h"

@@ -7,7 +7,7 @@ from typing import Any
 from calc.accounting.yearly_figures import Year, years_of
 from calc.core.errors import BadInput, suggest
 from calc.core.instants import local
-from calc.engine.evaluation import Figures, Values
+from calc.engine.evaluation import TermValues, Values
 from calc.engine.notation import figure
 from calc.engine.terms import Equation, Observation, Operation, Parameter, Scheduled, Term, walk
 from calc.explain.bounds_taken import BOUNDS, Tracer
@@ -40,7 +40,7 @@ def explain(outline: Outline, history: History, name: str = "ER", depth: int | N
     if depth is not None and depth < 0:
         raise BadInput(f"depth: {depth} is below zero. Give 0 for the figure alone, or leave it out for all")
     root = _find(outline, "ER" if name in ("credits", "ER_best") else name)
-    figures = outline.program.run(history.parts, history.observe)
+    figures = outline.evaluator.run(history.parts, history.observe)
     shown = [year for year in years_of(history.parts) if year.part.shown]
     # As in `totals`, a period's figure is that of the years that have one.
     judged = figures.low(outline.reported["ER"] if root in outline.reported.values() else root)
@@ -92,7 +92,9 @@ def combined(values: Values, hours: Sequence[float], *, adds_up: bool) -> float 
 
 
 class _Tree:
-    def __init__(self, outline: Outline, history: History, figures: Figures, years: Sequence[Year]) -> None:
+    def __init__(
+        self, outline: Outline, history: History, figures: TermValues, years: Sequence[Year]
+    ) -> None:
         self._outline, self._history, self._figures, self._years = outline, history, figures, years
         self._data = outline.account.data
         self._slices = [piece for part in history.parts for piece in part.slices]
@@ -120,7 +122,7 @@ class _Tree:
 
     def credits(self, depth: int | None) -> Node:
         statement, claim = self._outline.account.statement, self._outline.reported["ER"]
-        figures = statement.program.run(self._history.parts, self._history.observe)
+        figures = statement.evaluator.run(self._history.parts, self._history.observe)
         by_part = statement.credits(figures, years_of(self._history.parts))
         earned = {year.part.year: by_part[year.number] for year in self._years if year.number in by_part}
         node = _node("credits", "equation", "t", dict.fromkeys(BOUNDS, sum(earned.values())), "exact")

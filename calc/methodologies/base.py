@@ -14,7 +14,7 @@ from calc.engine.defaults import WithDefaults
 from calc.engine.inputs import Input
 from calc.engine.terms import Equation, Number, Parameter, Term
 from calc.methodologies.conditions import Condition
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.gwp import ByDate, Gwp
 
 MOST_METHANE_PER_COD = 0.25  # t/t: 16 g of methane take 64 g of oxygen
@@ -65,11 +65,11 @@ class Methodology(WithDefaults):
         return self
 
     @abstractmethod
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         """Ex post, or ex ante if `data.ex_ante`: then it raises BadInput if a design value is lacking."""
 
     @abstractmethod
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         """Applicability, the table of monitored parameters, and the duties that no sensor meets."""
 
     @property

@@ -8,7 +8,7 @@ from calc.core.channel import DEFAULT_HOLD
 from calc.engine.inputs import Input
 from calc.gas.flare_rules import lacks
 from calc.gas.stream import Stream
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 State = Literal["met", "not met", "by document"]
 
@@ -25,7 +25,9 @@ def condition(paragraph: str, text: str, holds: bool | None = None) -> Condition
     return Condition("by document" if holds is None else "met" if holds else "not met", paragraph, text)
 
 
-def measured(paragraph: str, what: str, source: Input, data: Basis, *, samples: bool = True) -> Condition:
+def measured(
+    paragraph: str, what: str, source: Input, data: PlantInputs, *, samples: bool = True
+) -> Condition:
     """A row of a table of monitored parameters. `samples` says whether sampling may stand for a meter."""
     if source.channel is None:
         return condition(paragraph, f"{what} is measured: it is fixed at {source}", False)
@@ -37,7 +39,7 @@ def measured(paragraph: str, what: str, source: Input, data: Basis, *, samples: 
     return condition(paragraph, f"{what} is measured: {source} ({channel.kind})", True)
 
 
-def measured_gas(paragraph: str, data: Basis) -> Iterator[Condition]:
+def measured_gas(paragraph: str, data: PlantInputs) -> Iterator[Condition]:
     """The rows for gas that every methodology's table has."""
     if not data.streams:
         yield condition(paragraph, "The gas is metered: there is no [gas.NAME] table", False)

@@ -4,10 +4,10 @@ from calc.engine.inputs import Input, fixed_term, product
 from calc.engine.terms import Equation, Number, Term, maximum
 from calc.gas.efficiency import design_efficiency, gates, stack_methane
 from calc.gas.mass_flow import as_emitted, methane_factors
-from calc.monitoring.plant_inputs import Basis, Methane
+from calc.monitoring.plant_inputs import Methane, PlantInputs
 
 
-class Design(Basis):
+class ExAnteInputs(PlantInputs):
     ex_ante = True
 
     @property

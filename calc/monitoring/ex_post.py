@@ -29,7 +29,7 @@ from calc.gas.minute_terms import only_if, possible_values
 from calc.gas.stream import Stream, stream_subject
 from calc.gas.substitution import SUBSTITUTION
 from calc.monitoring.history import ERRORS, FIGURES, SUBSTITUTES
-from calc.monitoring.plant_inputs import Basis, Methane
+from calc.monitoring.plant_inputs import Methane, PlantInputs
 
 GAPS = "gasledger, missing time"
 
@@ -60,7 +60,7 @@ def substitute_for(name: str, subject: str, figure: str) -> Term:
     return Equation(f"{name}.{figure}_substitute", "t", SUBSTITUTION, doubt(low, best, high, "gaps", name))
 
 
-class MonitoredGas(Basis):
+class _ExPostGas(PlantInputs):
     def __init__(
         self,
         channels: Mapping[str, Channel],
@@ -179,7 +179,7 @@ class MonitoredGas(Basis):
         return minimum(level, 1) if source.unit == "1" else level
 
 
-class Monitored(MonitoredGas):
+class ExPostInputs(_ExPostGas):
     ex_ante = False
 
     def _channel(self, name: str, source: Input) -> Term:

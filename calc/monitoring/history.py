@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import compress, groupby
 from statistics import fmean
 
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.channel import Channel
-from calc.core.periods import Part
+from calc.core.periods import YearPart
 from calc.engine.evaluation import Values
 from calc.engine.terms import Observation
 from calc.monitoring.anomalies import Patterns
@@ -24,7 +24,7 @@ OF_SAMPLES = ("sample_error", "month_error")
 
 @dataclass(frozen=True)
 class Adjustments:
-    schedule: Schedule | None = None
+    schedule: CalibrationSchedule | None = None
     sums: Mapping[tuple[str, str], Sequence[float]] = field(default_factory=dict)  # by subject and statistic
     sample_errors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of each sample
 
@@ -33,7 +33,7 @@ class Adjustments:
         return sum(self.sums.get((subject, SUBSTITUTED), ()))
 
     def values(
-        self, wanted: Observation, part: Part, times: Sequence[int], weights: Sequence[float] | None
+        self, wanted: Observation, part: YearPart, times: Sequence[int], weights: Sequence[float] | None
     ) -> Sequence[float]:
         """In each slice. `times` and `weights` are those of the subject's samples."""
         if wanted.statistic in SUMMED:
@@ -53,7 +53,7 @@ class Adjustments:
 
 
 @dataclass(frozen=True)
-class Tally:
+class MonthlySums:
     """A channel's or a stream's hourly records, summed for each slice."""
 
     total: Sequence[float]  # the amount; for a level, its integral over hours
@@ -67,7 +67,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Trouble:
+class EfficiencyHours:
     """The hours in which a stream carried methane, and was given one reason for its efficiency."""
 
     stream: str
@@ -83,9 +83,9 @@ class Trouble:
 
 @dataclass(frozen=True)
 class Observed:
-    tallies: Mapping[str, Tally] = field(default_factory=dict)
+    tallies: Mapping[str, MonthlySums] = field(default_factory=dict)
     samples: Mapping[str, Sequence[tuple[int, float]]] = field(default_factory=dict)  # time, value
-    troubles: Sequence[Trouble] = ()
+    troubles: Sequence[EfficiencyHours] = ()
     weights: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of samples, if not equal
     patterns: Patterns = field(default_factory=Patterns)
     adjustments: Adjustments = field(default_factory=Adjustments)
@@ -107,7 +107,7 @@ class History:
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[YearPart],
         observed: Sequence[Observed],
         before: Observed,
         channels: Mapping[str, Channel],

@@ -22,7 +22,7 @@ class Methane:
     unburnt: Term
 
 
-class Basis(ABC):
+class PlantInputs(ABC):
     ex_ante: bool
 
     def __init__(

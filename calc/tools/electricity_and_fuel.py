@@ -9,7 +9,7 @@ from calc.core.settings import AnyQuantity, Fraction, KeyProblem, Settings, in_u
 from calc.engine.defaults import SHARE, given, given_or
 from calc.engine.inputs import Energy, Input, amount_in
 from calc.engine.terms import HOURS, Equation, Parameter, Term, equation, maximum, total
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 TOOL05, TOOL03 = "TOOL05", "TOOL03"
 _IPCC = "IPCC 2006, vol. 2, tables 1.2 and 1.4"
@@ -65,7 +65,7 @@ class Electricity(Settings):
             raise KeyProblem("consumed", 'give either this, or a `rated_capacity` such as "150 kW"')
         return self
 
-    def emissions(self, data: Basis) -> Equation:
+    def emissions(self, data: PlantInputs) -> Equation:
         factor = given_or(self.factor, PROJECT_FACTOR)
         if self.consumed is not None:
             return electricity_emissions(data(self.consumed), factor, given_or(self.losses, PROJECT_LOSSES))
@@ -133,10 +133,12 @@ class Fuel(Settings):
             return self._mass() * given("COEF", self.factor.to("t/t"), "t/t")
         raise KeyProblem("factor", f"give tonnes of CO2 in a unit that converts to t/GJ or {direct}")
 
-    def emissions(self, data: Basis) -> Equation:
+    def emissions(self, data: PlantInputs) -> Equation:
         return fuel_emissions(data(self.consumed), self.coefficient(baseline=False))
 
 
-def power_emissions(name: str, citation: str, uses: Sequence[Electricity | Fuel], data: Basis) -> Equation:
+def power_emissions(
+    name: str, citation: str, uses: Sequence[Electricity | Fuel], data: PlantInputs
+) -> Equation:
     """A meter that runs backwards is an export, which earns nothing."""
     return Equation(name, "t", citation, total(maximum(use.emissions(data), 0) for use in uses))

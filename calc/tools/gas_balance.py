@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from calc.engine.check import Check, Remedy
 from calc.engine.terms import Equation, Term, above, lower_of, maximum, over_year, remainder, total
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 BALANCE = "gasledger, gas balance"
 WORTH_A_FINDING = 1.001  # a smaller difference still counts
@@ -18,17 +18,19 @@ class Balanced(NamedTuple):
     checks: list[Check]
 
 
-def main_meters(data: Basis) -> list[str]:
+def main_meters(data: PlantInputs) -> list[str]:
     return [name for name, stream in data.streams.items() if stream.use == "collected"]
 
 
-def produced(data: Basis) -> Term:
+def produced(data: PlantInputs) -> Term:
     """Tonnes of methane. Gas that is metered both as it is collected and as it is used counts once."""
     used, collected = (total(data.methane(x).sent for x in names) for names in (data.uses, main_meters(data)))
     return maximum(collected, used, 0)
 
 
-def within_collected(name: str, credited: Term, data: Basis, not_credited: Term | None = None) -> Balanced:
+def within_collected(
+    name: str, credited: Term, data: PlantInputs, not_credited: Term | None = None
+) -> Balanced:
     """What was used is `credited` plus `not_credited`. Any excess comes off the part that earns."""
     if data.ex_ante or not (meters := main_meters(data)):
         return Balanced(credited, [])
@@ -41,7 +43,7 @@ def within_collected(name: str, credited: Term, data: Basis, not_credited: Term 
     return Balanced(Equation(name, "t", BALANCE, lower), [check])
 
 
-def destroyed_within_collected(data: Basis, destroyed: Term, slipped: Term | None = None) -> Balanced:
+def destroyed_within_collected(data: PlantInputs, destroyed: Term, slipped: Term | None = None) -> Balanced:
     """`slipped` is methane that the methodology takes as unburnt, and the hourly records do not."""
     if not main_meters(data):
         return Balanced(destroyed, [])
@@ -49,13 +51,13 @@ def destroyed_within_collected(data: Basis, destroyed: Term, slipped: Term | Non
     return within_collected("CH4_destroyed", destroyed, data, total(filter(None, [*unburnt, slipped])))
 
 
-def excess_check(data: Basis, collected: Term, used: Term, remedy: Remedy) -> Check:
+def excess_check(data: PlantInputs, collected: Term, used: Term, remedy: Remedy) -> Check:
     message = "More methane was used than collected in {year}, so the lower figure counts: check the meters."
     return _check(data, used, collected, message, {"collected_t": collected, "used_t": used}, remedy)
 
 
 def deduction_checks(
-    data: Basis, collected: Term, used: Term, deducted: Term, *, both_ways: bool
+    data: PlantInputs, collected: Term, used: Term, deducted: Term, *, both_ways: bool
 ) -> Iterator[Check]:
     """For a methodology that deducts the difference."""
     remedy = Remedy({deducted: 0.0}, f"Look for leaks and unmetered vents. {CHECK_THE_METERS}")
@@ -66,7 +68,7 @@ def deduction_checks(
 
 
 def _check(
-    data: Basis, more: Term, less: Term, message: str, evidence: dict[str, Term], remedy: Remedy
+    data: PlantInputs, more: Term, less: Term, message: str, evidence: dict[str, Term], remedy: Remedy
 ) -> Check:
     fails = above(over_year(more), over_year(less) * WORTH_A_FINDING)
     yearly = {name: over_year(term) for name, term in evidence.items()}

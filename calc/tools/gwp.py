@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal
 from pydantic import PlainValidator
 
 from calc.core.findings import Finding
-from calc.core.periods import EARLIEST, Slice
+from calc.core.periods import EARLIEST, MonthSlice
 from calc.engine.defaults import PLANT_FILE
 from calc.engine.terms import Parameter, Scheduled, Term
 
-Programme = Literal["CDM", "Verra", "Gold Standard"]
+Standard = Literal["CDM", "Verra", "Gold Standard"]
 
 # From each date: the values for CH4 and for N2O that the programme accepts.
 _SAR, _AR4, _AR5 = (21, 310), (25, 298), (28, 265)
-_ACCEPTED: dict[Programme, dict[date, tuple[tuple[int, int], ...]]] = {
+_ACCEPTED: dict[Standard, dict[date, tuple[tuple[int, int], ...]]] = {
     "CDM": {EARLIEST: (_SAR,), date(2013, 1, 1): (_AR4,), date(2021, 1, 1): ((21, 265),)},
     "Verra": {EARLIEST: (_SAR, _AR4, _AR5), date(2013, 1, 1): (_AR4, _AR5), date(2021, 1, 1): (_AR5,)},
     "Gold Standard": {EARLIEST: (_SAR,), date(2013, 1, 1): (_AR4,), date(2021, 1, 1): (_AR5,)},
@@ -33,7 +33,7 @@ class ByDate:
         if not self.steps:
             return own
 
-        def value_in(piece: Slice) -> float:
+        def value_in(piece: MonthSlice) -> float:
             return next((value for day, value in reversed(self.steps) if day <= piece.first_day), own.value)
 
         return Scheduled(own.name, own.unit, PLANT_FILE, value_in)
@@ -54,7 +54,7 @@ def _read(written: object) -> ByDate:
 Gwp = Annotated[ByDate, PlainValidator(_read)]
 
 
-def misfits(programme: Programme, gwp: Term, slices: Sequence[Slice]) -> Iterator[Finding]:
+def misfits(programme: Standard, gwp: Term, slices: Sequence[MonthSlice]) -> Iterator[Finding]:
     """A finding if the GWP of some slice is not the programme's for its date."""
     assert isinstance(gwp, Parameter | Scheduled)
     gas, key = (1, "gwp_n2o") if "N2O" in gwp.name else (0, "gwp")

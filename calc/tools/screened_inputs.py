@@ -3,13 +3,13 @@
 from calc.engine.check import Check
 from calc.engine.inputs import Input, converted
 from calc.engine.terms import Observation, Term, above, doubt, maximum, minimum
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 
 class Screened:
     """Reads a plant's inputs, and keeps a check on each."""
 
-    def __init__(self, data: Basis) -> None:
+    def __init__(self, data: PlantInputs) -> None:
         self.data = data
         self._checks: dict[tuple[str, str], Check] = {}
 

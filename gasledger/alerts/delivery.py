@@ -15,7 +15,7 @@ FIRST_RETRY, LONGEST_RETRY = 2.0, 120.0  # s
 _GOODBYE_WAIT = 2.0  # s
 
 
-class Courier:
+class Delivery:
     def __init__(self, name: str, destination: Destination, outbox: Outbox) -> None:
         self._name, self._destination, self._outbox = name, destination, outbox
         self._trouble = ""

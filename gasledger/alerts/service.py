@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import local
-from gasledger.alerts.delivery import Courier
+from gasledger.alerts.delivery import Delivery
 from gasledger.alerts.destinations import destinations
 from gasledger.alerts.outbox import Outbox, make_event
 from gasledger.alerts.tracking import Sight, Tracker
@@ -14,8 +14,8 @@ from gasledger.installation.alerts_table import Alerts
 from gasledger.ledger import cold_flare
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
-from gasledger.runtime.periodic import Lookout
-from ingest.source import Link
+from gasledger.runtime.periodic import PeriodicTask
+from ingest.source import ConnectionState
 
 YEAR_EVERY = 60.0  # s
 _OVERDUE = "calibration-overdue"
@@ -24,7 +24,7 @@ _MOST_OFTEN, _LEAST_OFTEN = 0.1, 10.0  # s between two looks
 
 class Running(Protocol):
     ledger: Ledger
-    flares: Lookout[cold_flare.Flares]
+    flares: PeriodicTask[cold_flare.Flares]
     undelivered: list[Finding]
 
     def collection(self) -> Row: ...
@@ -37,16 +37,16 @@ class Alerter:
         self._settings, self._daemon = settings, daemon
         self._destinations = destinations(settings, plant)
         rest = min(max(min(settings.after, settings.clear_after) / 2, _MOST_OFTEN), _LEAST_OFTEN)
-        self._watch = Lookout("the alerts", rest, self._look)
+        self._watch = PeriodicTask("the alerts", rest, self._look)
         # Apart, since totals may wait for a long rebuild, and a cold flare must not.
-        self._year = Lookout("this year's findings", YEAR_EVERY, self._year_so_far)
+        self._year = PeriodicTask("this year's findings", YEAR_EVERY, self._year_so_far)
 
     def start(self) -> None:
         """The file is read only now, since on a reload the service before this one writes it until then."""
         self._outbox = Outbox(self._daemon.ledger.plant.file.data_dir, self._destinations)
         self._tracker = Tracker(self._settings, self._outbox.standing)
-        self._couriers = [Courier(name, each, self._outbox) for name, each in self._destinations.items()]
-        self._parts: list[Courier | Lookout[Any]] = [self._year, *self._couriers, self._watch]
+        self._deliveries = [Delivery(name, each, self._outbox) for name, each in self._destinations.items()]
+        self._parts: list[Delivery | PeriodicTask[Any]] = [self._year, *self._deliveries, self._watch]
         for part in self._parts:
             part.start()
 
@@ -56,7 +56,7 @@ class Alerter:
         self._outbox.close()
         self._daemon.undelivered = []
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         return self._watch.link()
 
     def _year_so_far(self) -> Sight:
@@ -65,14 +65,14 @@ class Alerter:
         return Sight([each for each in (totals["findings"] if totals else []) if each["code"] != _OVERDUE])
 
     def _look(self) -> None:
-        self._daemon.undelivered = [each for courier in self._couriers for each in courier.findings()]
+        self._daemon.undelivered = [each for delivery in self._deliveries for each in delivery.findings()]
         changes = self._tracker.update(self._sights(), time.monotonic())
         ledger = self._daemon.ledger
         now = local(ledger.store.clock(), ledger.plant.calendar.zone).isoformat(timespec="seconds")
         events = [make_event(ledger.plant.name, state, finding, now) for state, finding in changes]
         self._outbox.post(dict(self._tracker.standing), events)
-        for courier in self._couriers:
-            courier.wake()
+        for delivery in self._deliveries:
+            delivery.wake()
 
     def _sights(self) -> dict[str, Sight]:
         sights = {"year": year} if (year := self._year.latest) else {}

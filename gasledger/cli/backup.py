@@ -39,7 +39,7 @@ def backup(
 
 def _carry(made: Path, target: Path) -> None:
     from aggregate.store.open_and_migrate import drafted
-    from aggregate.store.write_counter import Witness
+    from aggregate.store.write_counter import WriteCounter
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -49,7 +49,7 @@ def _carry(made: Path, target: Path) -> None:
         raise Failure(f"the backup {target} cannot be written: {error}") from error
     finally:
         made.unlink(missing_ok=True)
-    Witness(made.parent).note_backup(target)
+    WriteCounter(made.parent).note_backup(target)
 
 
 def restore(

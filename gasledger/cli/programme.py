@@ -40,13 +40,13 @@ def export(
 
     own = load(plant).plant
     address = None if to_folder is None else Address.typed(to_folder, endpoint)
-    if own.export and not endpoint and (address is None or address.place == own.export.to):
+    if own.export and not endpoint and (address is None or address.destination == own.export.to):
         address = Address.configured(own.export)
     if address is None:
         raise BadInput("say where to: give --to-folder PLACE, or add an [export] table to the plant file")
-    place = address.open()
+    destination = address.open()
     with open_ledger(plant) as ledger:
-        sent = send.export(ledger, own.file.data_dir, place)
+        sent = send.export(ledger, own.file.data_dir, destination)
     if format == Format.JSON:
         print_json(sent)
     else:
@@ -54,7 +54,9 @@ def export(
 
 
 def programme(
-    place: Annotated[str, typer.Argument(metavar="PLACE", help=f"Where the plants export to. {_PLACE}")],
+    destination: Annotated[
+        str, typer.Argument(metavar="PLACE", help=f"Where the plants export to. {_PLACE}")
+    ],
     period: PeriodOption = None,
     first: FromOption = None,
     last: ToOption = None,
@@ -83,9 +85,9 @@ def programme(
     from gasledger.exchange.programme.programme_totals import statement
     from gasledger.exchange.programme.workers import on_dask, on_this_machine
 
-    address = Address.typed(place, endpoint)
+    address = Address.typed(destination, endpoint)
     if not (plants := plants_in(address.open())):
-        raise BadInput(f"{place} holds no plant: name the place that `gasledger export` writes to")
+        raise BadInput(f"{destination} holds no plant: name the place that `gasledger export` writes to")
     question = Question(address, Dates(period=period, first=first, last=last), system_clock(), verify)
     if scheduler:
         assessed = on_dask(plants, question, scheduler)

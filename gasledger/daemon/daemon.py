@@ -21,33 +21,35 @@ from gasledger.ledger.cold_flare import look_at_flares
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.status import write_findings
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.remote.server import ControlSocket
 from gasledger.runtime import watchdog
 from gasledger.runtime.locks import DAEMON_LOCK, STORE_LOCK, try_lock
-from gasledger.runtime.periodic import Lookout
+from gasledger.runtime.periodic import PeriodicTask
 from gasledger.runtime.services import Action, Plan, Services
-from gasledger.runtime.watchdog import Pulse
+from gasledger.runtime.watchdog import Watchdog
 from gasledger.web.tokens import refuse_unguarded
-from ingest.source import Link, Source
+from ingest.source import ConnectionState, Source
 
 log = logging.getLogger(__name__)
 
 FLARES_EVERY = 15  # s
 
 
-def output_plans(installation: Installation, board: Board) -> dict[str, Plan]:
+def output_plans(installation: Installation, snapshots: SnapshotCache) -> dict[str, Plan]:
     plans, site = {}, installation.site
     if modbus := installation.outputs.modbus:
         from gasledger.outputs.modbus import RegisterServer
 
-        plans["outputs.modbus"] = Plan(modbus, lambda: RegisterServer(modbus, board), modbus.listen.port)
+        plans["outputs.modbus"] = Plan(modbus, lambda: RegisterServer(modbus, snapshots), modbus.listen.port)
     if mqtt := installation.outputs.mqtt:
         from gasledger.outputs.mqtt import Publisher
 
-        plans["outputs.mqtt"] = Plan((mqtt, site.name, site.timezone), lambda: Publisher(mqtt, site, board))
+        plans["outputs.mqtt"] = Plan(
+            (mqtt, site.name, site.timezone), lambda: Publisher(mqtt, site, snapshots)
+        )
     # Last, so that its first look at health finds the collectors started.
-    return plans | {"outputs.board": Plan(board, lambda: board)}
+    return plans | {"outputs.board": Plan(snapshots, lambda: snapshots)}
 
 
 class Daemon:
@@ -58,9 +60,9 @@ class Daemon:
         self._jobs = Jobs(lambda: self.ledger)
         self._stack = ExitStack()
         self._services = Services()
-        self.board = Board(self)
+        self.snapshots = SnapshotCache(self)
         self.undelivered: list[Finding] = []  # the alerts keep it up to date
-        self.flares = Lookout("the flares", FLARES_EVERY, lambda: look_at_flares(self.ledger))
+        self.flares = PeriodicTask("the flares", FLARES_EVERY, lambda: look_at_flares(self.ledger))
 
     def __enter__(self) -> Self:
         installation = load(self._path)
@@ -82,7 +84,7 @@ class Daemon:
             stack.callback(ControlSocket(folder, lambda: self.ledger, self.status).close)
             self._jobs.start()
             stack.callback(self._jobs.stop)
-            stack.callback(Pulse(self.writer, self._jobs.follow_clock).stop)
+            stack.callback(Watchdog(self.writer, self._jobs.follow_clock).stop)
             self._stack = stack.pop_all()
         plant = installation.plant
         log.info("collecting for %s: %d channels, data in %s", plant.name, len(plant.channels), folder)
@@ -122,7 +124,7 @@ class Daemon:
             from gasledger.alerts.service import Alerter
 
             plans["alerts"] = Plan((alerts, site.name), lambda: Alerter(alerts, site.name, self))
-        return plans | output_plans(installation, self.board)
+        return plans | output_plans(installation, self.snapshots)
 
     def reload(self) -> None:
         """Takes up the plant file anew. If anything in it fails, the old one goes on."""
@@ -162,7 +164,7 @@ class Daemon:
             raise
         self.ledger = Ledger(installation, store, self.ledger.chain)
 
-    def links(self) -> dict[str, Link]:
+    def links(self) -> dict[str, ConnectionState]:
         return {name.removeprefix("sources."): link for name, link in self._services.links("sources.")}
 
     def status(self) -> Row:

@@ -11,7 +11,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
-from aggregate.hourly.refresh import Retired
+from aggregate.hourly.refresh import Superseded
 from aggregate.store.backups import dated_backups
 from aggregate.store.connection import give_back
 from aggregate.store.store import Store
@@ -89,8 +89,8 @@ class ExportSchedule:
         if self._failed:
             return self._failed[0] != settings or not 0 <= now - self._failed[1] < min(every, RETRY_AFTER)
         with suppress(OSError, ValueError):
-            at, _, place = _record(ledger).read_text(encoding="utf-8").partition(" ")
-            return place != settings.to or not 0 <= now - int(at) < every
+            at, _, destination = _record(ledger).read_text(encoding="utf-8").partition(" ")
+            return destination != settings.to or not 0 <= now - int(at) < every
         return True
 
     def _send(self, ledger: Ledger) -> None:
@@ -103,7 +103,7 @@ class ExportSchedule:
             sent = export(ledger, _record(ledger).parent, Address.configured(settings).open(), self._stop)
             _record(ledger).write_text(f"{started} {settings.to}", encoding="utf-8")
         except Exception as error:
-            if not isinstance(error, Retired) and not self._stop.is_set():
+            if not isinstance(error, Superseded) and not self._stop.is_set():
                 unforeseen = not isinstance(error, Failure | OSError)
                 log.error("the scheduled export failed: %s", error, exc_info=unforeseen)
                 self._failed = settings, ledger.store.clock(), str(error)
@@ -176,7 +176,7 @@ class Jobs:
     def _upkeep(self) -> None:
         ledger = self._ledger()
         try:
-            with suppress(Retired):
+            with suppress(Superseded):
                 ledger.hourly.refresh()
             ledger.store.archive()
             ledger.chain.seal_if_due(ledger.plant.file)

@@ -7,8 +7,8 @@ from pathlib import Path
 from calc.accounting.estimate import Estimate
 from calc.accounting.totals import Account
 from calc.core.errors import BadInput
-from calc.monitoring.ex_ante import Design
-from calc.monitoring.ex_post import Monitored
+from calc.monitoring.ex_ante import ExAnteInputs
+from calc.monitoring.ex_post import ExPostInputs
 from config.plant import Plant, load_plant
 from config.plant_file import read_plant_file
 from config.validation import PlantProblems, choose, problem, read_all, read_table, section
@@ -38,9 +38,11 @@ class Installation:
         """Each one's source."""
         return {channel: name for name, source in self.sources.items() for channel in source.live_channels()}
 
-    def monitored(self) -> Monitored:
+    def monitored(self) -> ExPostInputs:
         plant = self.plant
-        return Monitored(plant.channels, plant.streams, plant.calendar, plant.instrumented, plant.substituted)
+        return ExPostInputs(
+            plant.channels, plant.streams, plant.calendar, plant.instrumented, plant.substituted
+        )
 
     def account(self) -> Account:
         plant = self.plant
@@ -49,7 +51,7 @@ class Installation:
                 f"{plant.file.path} has no [methodology], so there are no totals: "
                 "add one, or ask for `records`"
             )
-        estimate = Estimate(plant.methodology, Design(plant.channels, plant.streams, plant.calendar))
+        estimate = Estimate(plant.methodology, ExAnteInputs(plant.channels, plant.streams, plant.calendar))
         return Account(plant.methodology, self.monitored(), estimate, plant.identity.programme)
 
 

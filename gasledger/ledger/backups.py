@@ -20,7 +20,7 @@ def backup_folder(plant: Plant) -> Path:
 def take_backup(plant: Plant, store: Store, target: Path | None = None) -> Path:
     target = target or backup_folder(plant) / backup_name(store.clock())
     back_up(store.database, target)
-    store.database.witness.note_backup(target)
+    store.database.write_counter.note_backup(target)
     return target
 
 

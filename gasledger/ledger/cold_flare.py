@@ -41,7 +41,7 @@ def _stayed_cold(ledger: Ledger, name: str) -> bool:
     with ledger.store.database.cursor() as cursor:
         # One more than MINUTES, since a minute counts as cold if any part of it is.
         for start in range(end - (MINUTES + 1) * MINUTE, end - MINUTE, MINUTE):
-            minute = ledger.hourly.working.hour_in_progress(
+            minute = ledger.hourly.builder.hour_in_progress(
                 cursor, [stream_subject(name)], start, start + MINUTE
             )
             if not any(row["value"] and row["reason"] in _REASONS for row in minute.iter_rows(named=True)):

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 Row = dict[str, Any]
-Parcel = tuple[str, Path]  # a file's name in a package or an export, and where it is for now
+ExportedFile = tuple[str, Path]  # a file's name in a package or an export, and where it is for now
 Draft = dict[str, Any]  # an entry as it was typed: see gasledger.drafting
 
 
@@ -37,7 +37,7 @@ class Queries(Protocol):
 
     def export_name(self) -> str: ...
 
-    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[Parcel]: ...
+    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[ExportedFile]: ...
 
     def explain(self, dates: Dates, term: str, depth: int | None) -> Row: ...
 

@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 
 from aggregate.chain.chain import Chain
-from aggregate.hourly.refresh import Hourly
+from aggregate.hourly.refresh import HourlyRecords
 from aggregate.hourly.view import View
 from aggregate.queries.monthly_sums import observe
 from aggregate.store.clock import Now, system_clock
@@ -18,7 +18,7 @@ from calc.accounting.totals import Account
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import MINUTE, local
-from calc.core.periods import Part, Period
+from calc.core.periods import Period, YearPart
 from calc.core.readings import Outcome
 from calc.explain.named_terms import Outline
 from calc.explain.tree import explain
@@ -26,10 +26,10 @@ from calc.monitoring.history import History, Observed
 from gasledger.installation.load import Installation
 from gasledger.ledger import status
 from gasledger.ledger.backups import take_backup
-from gasledger.ledger.interface import Dates, Draft, Parcel, Row
+from gasledger.ledger.interface import Dates, Draft, ExportedFile, Row
 from gasledger.ledger.journal import Journal
 from gasledger.ledger.records_and_readings import list_readings, list_records
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 _PARTS_REMEMBERED = 64
 
@@ -39,7 +39,7 @@ class Ledger:
         self.installation, self.plant, self.store = installation, installation.plant, store
         self.chain = chain
         self.journal = Journal(self)
-        self.hourly = Hourly(store, self.plant)
+        self.hourly = HourlyRecords(store, self.plant)
         self._remembered: dict[object, tuple[object, Observed]] = {}
 
     @classmethod
@@ -108,7 +108,7 @@ class Ledger:
     def explain(self, dates: Dates, term: str = "ER", depth: int | None = None) -> Row:
         return {"plant": self.plant.name} | explain(self.outline, self.history(dates), term, depth)
 
-    def observed_in(self, view: View, subjects: Collection[str], part: Part) -> Observed:
+    def observed_in(self, view: View, subjects: Collection[str], part: YearPart) -> Observed:
         return self._observed(view, subjects, [piece.start for piece in part.slices], part.end)
 
     def _observed(self, view: View, subjects: Collection[str], starts: list[int], end: int) -> Observed:
@@ -146,12 +146,14 @@ class Ledger:
 
         return export_name(self)
 
-    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[Parcel]:
-        from gasledger.exchange.export.new_files import consignment
+    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[ExportedFile]:
+        from gasledger.exchange.export.new_files import new_files
 
-        return consignment(self, held, set(lacking))
+        return new_files(self, held, set(lacking))
 
-    def status(self, links: Mapping[str, Link] | None = None, troubles: Sequence[Finding] = ()) -> Row:
+    def status(
+        self, links: Mapping[str, ConnectionState] | None = None, troubles: Sequence[Finding] = ()
+    ) -> Row:
         """`links` and `troubles` are the running daemon's."""
         report = status.collection(self.installation, self.store, links, troubles)
         try:

@@ -77,7 +77,7 @@ def _last_minute(ledger: Ledger, name: str, now: int) -> Flow:
         if now - end > _COUNTER_WAIT:
             return Flow()
     with ledger.store.database.cursor() as cursor:
-        minute = ledger.hourly.working.hour_in_progress(cursor, [stream_subject(name)], end - MINUTE, end)
+        minute = ledger.hourly.builder.hour_in_progress(cursor, [stream_subject(name)], end - MINUTE, end)
     if minute.is_empty():
         return Flow()
     record = with_samples(ledger, name, minute, ledger.period({"period": "today"}, end), now).row(

@@ -10,7 +10,7 @@ from aggregate.queries import raw_readings, records
 from calc.core.errors import BadInput, suggest
 from calc.core.instants import local
 from calc.core.periods import Period
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 from calc.engine.terms import Number
 from calc.gas.stream import stream_subject
 from calc.monitoring.history import SUBSTITUTED, History, Observed
@@ -76,19 +76,19 @@ def with_samples(
     factors = data.sampled_factor(stream), data.sampled_efficiency(stream)
     if all(isinstance(factor, Number) for factor in factors):
         return hours
-    calendar, program = ledger.plant.calendar, Program(factors)
+    calendar, evaluator = ledger.plant.calendar, Evaluator(factors)
     assert period.first is not None
     opening = calendar.first_day(calendar.year_of(period.first))
     if calendar.start and opening < calendar.start <= period.first:
         opening = calendar.start
     parts = replace(calendar, start=opening, end=None).parts(period, now)
-    subjects = sorted({each.subject for each in program.observations})
+    subjects = sorted({each.subject for each in evaluator.observations})
     with ledger.hourly.current(now) as view:
         observed = [ledger.observed_in(view, subjects, part) for part in parts]
     history = History(parts, observed, Observed(), ledger.plant.channels, confidence=0.9)
     starts = pl.Series([piece.start for part in parts for piece in part.slices])
     figures, slices = (
-        program.run(parts, history.observe),
+        evaluator.run(parts, history.observe),
         starts.search_sorted(hours["start"], "right") - 1,
     )
     sent, burnt = (pl.Series(figures.best(each), dtype=pl.Float64).gather(slices) for each in factors)

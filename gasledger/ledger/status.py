@@ -18,7 +18,7 @@ from calc.core.readings import Quality
 from config.plant import Plant
 from gasledger.installation.load import Installation
 from gasledger.ledger.interface import Row
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 _LEAST_ROOM, _AMPLE_ROOM = 500e6, 5e9  # bytes
 
@@ -62,14 +62,20 @@ def box_findings(plant: Plant, store: Store) -> Iterator[Finding]:
 
 
 def collection(
-    installation: Installation, store: Store, links: Mapping[str, Link] | None, troubles: Sequence[Finding]
+    installation: Installation,
+    store: Store,
+    links: Mapping[str, ConnectionState] | None,
+    troubles: Sequence[Finding],
 ) -> Row:
     """`links` is None when no daemon runs."""
     return despite_failed_writes(lambda: _collection(installation, store, links, troubles))
 
 
 def _collection(
-    installation: Installation, store: Store, links: Mapping[str, Link] | None, troubles: Sequence[Finding]
+    installation: Installation,
+    store: Store,
+    links: Mapping[str, ConnectionState] | None,
+    troubles: Sequence[Finding],
 ) -> Row:
     now, zone = store.clock(), installation.plant.calendar.zone
     channels = _channels(installation, store, now)
@@ -118,7 +124,9 @@ def _channels(installation: Installation, store: Store, now: int) -> list[Row]:
     return [row(name, latest.get(name, {})) for name in plant.channels]
 
 
-def _sources(installation: Installation, store: Store, links: Mapping[str, Link] | None) -> list[Row]:
+def _sources(
+    installation: Installation, store: Store, links: Mapping[str, ConnectionState] | None
+) -> list[Row]:
     def blank(name: str) -> Row:
         source, link = installation.sources.get(name), (links or {}).get(name)
         return {

@@ -17,9 +17,9 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from calc.core.instants import MICROSECONDS
 from gasledger.installation.outputs_table import STREAM_BLOCKS, ModbusOutput
 from gasledger.ledger.live_figures import PERIODS, Flow, Snapshot
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.runtime.services import listen_on
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 SIZE = STREAM_BLOCKS.stop
 MAP_VERSION = 1
@@ -81,14 +81,14 @@ def _words(abcd: bytes, order: str) -> list[int]:
 
 
 class RegisterServer:
-    def __init__(self, settings: ModbusOutput, board: Board) -> None:
-        self._settings, self._board = settings, board
+    def __init__(self, settings: ModbusOutput, snapshots: SnapshotCache) -> None:
+        self._settings, self._snapshots = settings, snapshots
         self._stopping = asyncio.Event()
 
     def start(self) -> None:
         # Our own socket, since pymodbus does not say why it cannot listen.
         listener = listen_on(self._settings.listen, "outputs.modbus.listen")
-        self._board.snapshot()  # so that figures are there by the first request
+        self._snapshots.snapshot()  # so that figures are there by the first request
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(
             target=self._run, args=(listener,), name="outputs.modbus", daemon=True
@@ -99,8 +99,8 @@ class RegisterServer:
         self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join(5)
 
-    def link(self) -> Link:
-        return Link(self._thread.is_alive())
+    def link(self) -> ConnectionState:
+        return ConnectionState(self._thread.is_alive())
 
     def _run(self, listener: socket.socket) -> None:
         with listener, asyncio.Runner(loop_factory=lambda: self._loop) as runner:
@@ -122,4 +122,4 @@ class RegisterServer:
         self, function: int, start: int, address: int, count: int, memory: list[int], written: object
     ) -> None:
         """At each request, so that ages and the stale flags go on even if all else hangs."""
-        memory[:SIZE] = registers(self._board.snapshot(), self._settings)
+        memory[:SIZE] = registers(self._snapshots.snapshot(), self._settings)

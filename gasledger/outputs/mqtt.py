@@ -15,9 +15,9 @@ from calc.core.errors import BadInput
 from calc.core.instants import local
 from gasledger.installation.outputs_table import MqttOutput
 from gasledger.ledger.live_figures import Dated, Flow, Snapshot
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 from ingest.mqtt.client import explain_error, explain_refusal, make_client
-from ingest.source import Link, Site
+from ingest.source import ConnectionState, Site
 
 HEALTH = "health"
 OFFLINE = json.dumps({"value": "offline", "time": None, "findings": []})
@@ -61,8 +61,8 @@ def payloads(snapshot: Snapshot, zone: tzinfo, *, leaving: bool = False) -> dict
 
 
 class Publisher:
-    def __init__(self, settings: MqttOutput, site: Site, board: Board) -> None:
-        self._settings, self._zone, self._board = settings, site.timezone, board
+    def __init__(self, settings: MqttOutput, site: Site, snapshots: SnapshotCache) -> None:
+        self._settings, self._zone, self._snapshots = settings, site.timezone, snapshots
         try:
             client = make_client(Client, settings, settings.fixed_client_id(site.name, "outputs.mqtt"))
         except BadInput as error:
@@ -86,14 +86,14 @@ class Publisher:
         self._stopping.set()
         self._thread.join(_GOODBYE_WAIT + 1)
 
-    def link(self) -> Link:
-        return Link(self._client.is_connected(), self._trouble)
+    def link(self) -> ConnectionState:
+        return ConnectionState(self._client.is_connected(), self._trouble)
 
     def _run(self) -> None:
         while not self._stopping.wait(_LOOK_EVERY):
-            self._publish_changes(payloads(self._board.snapshot(), self._zone))
+            self._publish_changes(payloads(self._snapshots.snapshot(), self._zone))
         # A broker drops the will of a client that leaves in good order.
-        if goodbye := self._publish_changes(payloads(self._board.snapshot(), self._zone, leaving=True)):
+        if goodbye := self._publish_changes(payloads(self._snapshots.snapshot(), self._zone, leaving=True)):
             with suppress(RuntimeError):  # the connection broke meanwhile, so the will speaks
                 goodbye[-1].wait_for_publish(_GOODBYE_WAIT)
         self._client.disconnect()

@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from gasledger.ledger.live_figures import Dated, Snapshot
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _FIRST_SCRAPE_WAIT = 2.0  # s
@@ -17,8 +17,8 @@ _FIRST_SCRAPE_WAIT = 2.0  # s
 Sample = tuple[Sequence[str], float | None]  # the labels' values, and the figure
 
 
-def exposition(board: Board) -> bytes:
-    return generate_latest(_Scrape(board.snapshot(patience=_FIRST_SCRAPE_WAIT)))
+def exposition(snapshots: SnapshotCache) -> bytes:
+    return generate_latest(_Scrape(snapshots.snapshot(patience=_FIRST_SCRAPE_WAIT)))
 
 
 class _Scrape(Collector):

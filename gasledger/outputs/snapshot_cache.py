@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Generic, NamedTuple, Protocol
 
-from aggregate.hourly.refresh import Retired
+from aggregate.hourly.refresh import Superseded
 from aggregate.store.writer import Writer
 from calc.core.errors import Failure
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.live_figures import PERIODS, Dated, Figures, Gas, Snapshot, live_gas, reductions
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class _Part(Generic[Figures]):
         at, began = ledger.store.clock(), time.monotonic()
         try:
             self._latest = self._work_out(ledger), at, began
-        except Retired:
+        except Superseded:
             pass
         except Exception as error:  # the last figures stay, and go stale
             if not self._failing:
@@ -74,7 +74,7 @@ class _Part(Generic[Figures]):
             self._failing = False
 
 
-class Board:
+class SnapshotCache:
     """A service that outlasts reloads. It works nothing out until an output first asks."""
 
     def __init__(self, daemon: Running) -> None:
@@ -115,8 +115,8 @@ class Board:
         for thread in self._threads:
             thread.join()  # the daemon has cut any rebuild short, and is about to close the store
 
-    def link(self) -> Link:
-        return Link(self._started)
+    def link(self) -> ConnectionState:
+        return ConnectionState(self._started)
 
     def _set_to_work(self) -> None:
         with self._lock:

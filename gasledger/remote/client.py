@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from calc.core.errors import BadInput, Failure
 from calc.core.readings import Outcome
 from config.plant_file import PlantFile, read_plant_file
-from gasledger.ledger.interface import Dates, Draft, Parcel, Queries, Row
+from gasledger.ledger.interface import Dates, Draft, ExportedFile, Queries, Row
 from gasledger.remote import framing
 from gasledger.runtime.locks import STORE_LOCK, try_lock
 
@@ -114,7 +114,7 @@ class Remote:
         (answer,) = self._ask("export_name")
         return str(answer)
 
-    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[Parcel]:
+    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[ExportedFile]:
         from gasledger.exchange.format.folders import scratch
         from gasledger.remote.file_transfer import received
 

@@ -13,7 +13,7 @@ from gasledger.exchange.format.folders import (
     scratch,
     sizes_below,
 )
-from gasledger.ledger.interface import Dates, Parcel, Row
+from gasledger.ledger.interface import Dates, ExportedFile, Row
 
 if TYPE_CHECKING:
     from gasledger.ledger.ledger import Ledger
@@ -26,15 +26,15 @@ def package_messages(ledger: "Ledger", dates: Dates) -> Iterator[Row]:
         yield from as_messages((name, folder / name) for name in sizes_below(folder))
 
 
-def as_messages(parcels: Iterable[Parcel]) -> Iterator[Row]:
-    for name, path in parcels:
+def as_messages(files: Iterable[ExportedFile]) -> Iterator[Row]:
+    for name, path in files:
         with path.open("rb") as file:
             while chunk := file.read(CHUNK):
                 yield {"name": name, "content": base64.b64encode(chunk).decode()}
         yield {"name": name, "content": ""}
 
 
-def received(messages: Iterable[Row], folder: Path) -> Iterator[Parcel]:
+def received(messages: Iterable[Row], folder: Path) -> Iterator[ExportedFile]:
     """Each file, once it is whole."""
     for message in messages:
         (path := folder / message["name"]).parent.mkdir(parents=True, exist_ok=True)

@@ -24,7 +24,7 @@ from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 
 
-class Evidence:
+class ReportData:
     """The period's own years are `listed` hour by hour. Earlier ones are brought forward by month."""
 
     def __init__(self, ledger: Ledger, dates: Dates) -> None:
@@ -39,7 +39,7 @@ class Evidence:
             with ledger.hourly.current(ledger.store.clock() if last.is_over else last.end) as view:
                 self.hours = {name: _hours(view, name, start, last.end) for name in account.subjects}
                 named = [hours.with_columns(subject=pl.lit(name)) for name, hours in self.hours.items()]
-                span, self.schedule = (start, view.events_until(last.end)), view.working.schedule
+                span, self.schedule = (start, view.events_until(last.end)), view.builder.schedule
                 self.adjusted = adjusted_hours(
                     view, pl.concat(named or [HOURLY.to_frame()]), account.subjects, span
                 )
@@ -51,7 +51,7 @@ class Evidence:
         self.shown = [row for year in self.listed for row in year.shown_rows]
         self.totals = account.totals(history)
         self.uncorrected: float | None = (uncorrected or self.totals)["total"]["ER"]
-        self.figures = self.outline.program.run(history.parts, history.observe)
+        self.figures = self.outline.evaluator.run(history.parts, history.observe)
         self.terms = list(walk(*self.outline.reported.values(), HOURS))
         self.amounts = self.outline.amounts(self.slices)
 
@@ -71,7 +71,7 @@ def _hours(view: View, subject: str, start: int, end: int) -> pl.DataFrame:
     return with_negatives(view, view.hours([subject], start, end), end).drop("subject").sort("start")
 
 
-class Facts(Evidence):
+class PdfData(ReportData):
     def __init__(self, ledger: Ledger, dates: Dates) -> None:
         self.head = ledger.seal()
         super().__init__(ledger, dates)
@@ -93,7 +93,7 @@ class Facts(Evidence):
         """For the same days of each year. Empty if the plant file lacks design values."""
         if (estimate := self.account.estimate).lacks:
             return []
-        figures = estimate.statement.program.run(self.history.parts)
+        figures = estimate.statement.evaluator.run(self.history.parts)
         return [estimate.statement.year(figures, year) for year in self.listed]
 
     def months(self) -> Iterator[tuple[Year, str, list[int]]]:

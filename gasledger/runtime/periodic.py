@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from aggregate.hourly.refresh import Retired
+from aggregate.hourly.refresh import Superseded
 from calc.core.errors import Failure
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ Seen = TypeVar("Seen")
 _STALE_AFTER = 300  # s
 
 
-class Lookout(Generic[Seen]):
+class PeriodicTask(Generic[Seen]):
     def __init__(self, name: str, rest: float, look: Callable[[], Seen]) -> None:
         self._name, self._rest, self._look = name, rest, look
         self._seen: tuple[Seen, float] | None = None
@@ -37,15 +37,15 @@ class Lookout(Generic[Seen]):
         self._stopping.set()
         self._thread.join()
 
-    def link(self) -> Link:
-        return Link(self._thread.is_alive())
+    def link(self) -> ConnectionState:
+        return ConnectionState(self._thread.is_alive())
 
     def _run(self) -> None:
         failing = False
         while not self._stopping.is_set():
             try:
                 self._seen, failing = (self._look(), time.monotonic()), False
-            except Retired:
+            except Superseded:
                 pass
             except Exception as error:
                 if not failing and not self._stopping.is_set():

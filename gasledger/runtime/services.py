@@ -9,7 +9,7 @@ from typing import Protocol
 
 from calc.core.errors import Failure
 from config.fields import HostAndPort
-from ingest.source import Adopter, Link
+from ingest.source import Adopter, ConnectionState
 
 Action = Callable[[], None]
 
@@ -19,7 +19,7 @@ class Service(Protocol):
 
     def stop(self) -> None: ...
 
-    def link(self) -> Link: ...
+    def link(self) -> ConnectionState: ...
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Services:
     def stop(self) -> None:
         self._stop(self._running)
 
-    def links(self, prefix: str) -> Iterator[tuple[str, Link]]:
+    def links(self, prefix: str) -> Iterator[tuple[str, ConnectionState]]:
         return ((each.name, each.service.link()) for each in self._running if each.name.startswith(prefix))
 
     def _start(self, arriving: Iterable[_Made], undo: ExitStack) -> None:

@@ -22,7 +22,7 @@ def watchdog_seconds() -> float | None:
     return int(limit) / 1e6 or None if limit.isdecimal() and watched == str(os.getpid()) else None
 
 
-class Pulse:
+class Watchdog:
     def __init__(self, writer: Writer, on_beat: Callable[[], None]) -> None:
         self._writer, self._on_beat = writer, on_beat
         self._limit = watchdog_seconds()

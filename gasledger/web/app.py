@@ -49,7 +49,7 @@ def _monitoring(daemon: Running) -> APIRouter:
     @routes.get("/metrics", summary="Metrics for Prometheus", response_class=Response)
     def prometheus() -> Response:
         """Methane flow, efficiency, reductions so far and the health of collection, in the text format."""
-        return Response(exposition(daemon.board), media_type=CONTENT_TYPE)
+        return Response(exposition(daemon.snapshots), media_type=CONTENT_TYPE)
 
     return routes
 

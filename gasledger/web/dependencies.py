@@ -13,7 +13,7 @@ from fastapi import Depends, HTTPException, Query, Request
 from calc.core.errors import Failure
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 
 _PREFIX = "http-scratch-"
 
@@ -63,7 +63,7 @@ HEAVY = Depends(_query_turn, scope="function")
 
 class Running(Protocol):
     ledger: Ledger  # a reload replaces it: take it anew for each request
-    board: Board
+    snapshots: SnapshotCache
 
     def status(self) -> Row: ...
 

@@ -10,7 +10,7 @@ from config.tables.http import Http
 from gasledger.runtime.services import listen_on
 from gasledger.web.app import make_app
 from gasledger.web.dependencies import Running, clear_scratch
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 MOST_CONNECTIONS = 200
 
@@ -55,5 +55,5 @@ class WebServer:
         self._server.should_exit = True
         self._thread.join(5)
 
-    def link(self) -> Link:
-        return Link(self._thread.is_alive())
+    def link(self) -> ConnectionState:
+        return ConnectionState(self._thread.is_alive())

@@ -16,10 +16,10 @@ from ingest.files.formats import is_text
 from ingest.files.options import FileOptions
 from ingest.files.reader import FileReader
 from ingest.files.table import NoRows
-from ingest.folder.journal import Entry, Journal, fingerprint
 from ingest.folder.listing import Listed, Version, list_files
+from ingest.folder.progress import FileProgress, ReadProgress, fingerprint
 from ingest.folder.settings import FolderSource
-from ingest.source import Link, Sink, Site
+from ingest.source import ConnectionState, Sink, Site
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +34,12 @@ class FolderCollector:
     def __init__(self, name: str, source: FolderSource, site: Site, sink: Sink) -> None:
         self._name, self._source, self._site, self._sink = name, source, site, sink
         self._journal_path = site.data_dir / "folders" / f"{quote(name, safe='')}.json"
-        self._journal = Journal.load(self._journal_path, _rules(source, site))
+        self._progress = ReadProgress.load(self._journal_path, _rules(source, site))
         self._unsaved = False
         self._unchanged_since: dict[str, tuple[Version, float]] = {}
         self._failing_since: dict[str, float] = {}
         self._passing_problems: dict[str, str] = {}  # which a later try may cure: the file's or the store's
-        self._link = Link(False, "not looked at yet")
+        self._link = ConnectionState(False, "not looked at yet")
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"folder-{name}", daemon=True)
 
@@ -51,7 +51,7 @@ class FolderCollector:
         if self._thread.is_alive():
             self._thread.join(5)  # a dead network share can block a read for minutes
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         return self._link
 
     def _run(self) -> None:
@@ -64,26 +64,28 @@ class FolderCollector:
         try:
             files = list_files(self._source)
         except OSError as error:
-            self._link = Link(False, f"{error.filename} cannot be read: {error.strerror}. Check `path`.")
+            self._link = ConnectionState(
+                False, f"{error.filename} cannot be read: {error.strerror}. Check `path`."
+            )
             return
-        self._link = Link(True, self._link.detail if self._link.connected else "")
+        self._link = ConnectionState(True, self._link.detail if self._link.connected else "")
         self._follow_renames(files)
         for file in files:
             if self._stopping.is_set():
                 break
-            if file.matches or file.name in self._journal.files:
+            if file.matches or file.name in self._progress.files:
                 self._visit(file, now)
         present = {file.name for file in files}
         for name in self._unchanged_since.keys() - present:
             for by_name in (self._unchanged_since, self._failing_since, self._passing_problems):
                 by_name.pop(name, None)
-        self._link = Link(True, self._detail(now, self._save()))
+        self._link = ConnectionState(True, self._detail(now, self._save()))
 
     def _follow_renames(self, files: list[Listed]) -> None:
         """A rotated file keeps its bookmark, so its last rows are read whatever its new name."""
         if not files:  # as a share looks while it is not mounted
             return
-        known = self._journal.files
+        known = self._progress.files
         by_inode = {entry.version.inode: entry for entry in known.values()}
         kept = {}
         for file in files:
@@ -97,14 +99,14 @@ class FolderCollector:
             if entry:
                 kept[file.name] = entry
         self._unsaved |= kept.keys() != known.keys()
-        self._journal.files = kept
+        self._progress.files = kept
 
     def _visit(self, file: Listed, now: float) -> None:
         version, since = self._unchanged_since.get(file.name, (None, now))
         if version != file.version:
             since = now
         self._unchanged_since[file.name] = file.version, since
-        entry = self._journal.files.get(file.name)
+        entry = self._progress.files.get(file.name)
         if entry and entry.version == file.version:
             return
         failing = self._failing_since.get(file.name)
@@ -120,7 +122,7 @@ class FolderCollector:
         except _Interrupted:
             return
         except NoRows:
-            self._record(file, Entry(version=file.version))
+            self._record(file, FileProgress(version=file.version))
         except BadInput as refusal:
             # What is wrong with a file that is being written may be right a moment later.
             self._failing_since[file.name] = now
@@ -134,7 +136,7 @@ class FolderCollector:
                 log.exception("%s: %s could not be imported", self._name, file.name)
             self._passing_problem(file, f"not imported yet: {getattr(error, 'strerror', None) or error}")
 
-    def _import(self, file: Listed, entry: Entry | None, growing: bool) -> Entry:
+    def _import(self, file: Listed, entry: FileProgress | None, growing: bool) -> FileProgress:
         # A file that changed and did not grow was edited, maybe where the fingerprint does not look.
         if entry and growing and file.version.size > entry.version.size and entry.continues_in(file.path):
             try:
@@ -143,10 +145,10 @@ class FolderCollector:
                 pass
         return self._import_from(file, Bookmark(), growing)
 
-    def _import_from(self, file: Listed, bookmark: Bookmark, growing: bool) -> Entry:
+    def _import_from(self, file: Listed, bookmark: Bookmark, growing: bool) -> FileProgress:
         before = fingerprint(file.path, file.version.size)
         reader = FileReader(file.path, self._site, self._source, bookmark, growing)
-        entry = Entry(version=file.version)
+        entry = FileProgress(version=file.version)
 
         def frames() -> Iterator[pl.DataFrame]:
             for frame in reader.frames():
@@ -172,14 +174,14 @@ class FolderCollector:
             entry.warning = 'no tag matches a channel. Give a channel column = "its tag"'
         return entry
 
-    def _record(self, file: Listed, entry: Entry) -> None:
-        self._journal.files[file.name], self._unsaved = entry, True
+    def _record(self, file: Listed, entry: FileProgress) -> None:
+        self._progress.files[file.name], self._unsaved = entry, True
         self._passing_problems.pop(file.name, None)
 
-    def _refuse(self, file: Listed, entry: Entry | None, problem: str) -> None:
+    def _refuse(self, file: Listed, entry: FileProgress | None, problem: str) -> None:
         if entry is None or entry.problem != problem:
             self._reject(file, problem)
-        refused = entry or Entry(version=file.version)
+        refused = entry or FileProgress(version=file.version)
         self._record(file, refused.model_copy(update={"version": file.version, "problem": problem}))
 
     def _passing_problem(self, file: Listed, problem: str) -> None:
@@ -194,7 +196,7 @@ class FolderCollector:
     def _save(self) -> list[str]:
         try:
             if self._unsaved:
-                self._journal.save(self._journal_path)
+                self._progress.save(self._journal_path)
         except OSError as error:
             return [f"{self._journal_path} cannot be written: {error.strerror}"]
         self._unsaved = False
@@ -202,7 +204,7 @@ class FolderCollector:
 
     def _detail(self, now: float, others: list[str]) -> str:
         entries = {
-            name: entry for name, entry in self._journal.files.items() if name in self._unchanged_since
+            name: entry for name, entry in self._progress.files.items() if name in self._unchanged_since
         }
         problems = {name: entry.problem for name, entry in entries.items() if entry.problem}
         problems |= self._passing_problems
@@ -216,7 +218,7 @@ class FolderCollector:
         return " | ".join([*lines[:_MOST_SHOWN], *more])
 
 
-def _continues(entry: Entry, file: Listed) -> bool:
+def _continues(entry: FileProgress, file: Listed) -> bool:
     try:
         return entry.version == file.version or entry.continues_in(file.path)
     except OSError:

@@ -4,7 +4,7 @@ from ingest.modbus.meters import meters_by_device
 from ingest.modbus.polling import Poller
 from ingest.modbus.rota import Rota
 from ingest.modbus.settings import ModbusSource
-from ingest.source import Link, Sink, Site
+from ingest.source import ConnectionState, Sink, Site
 
 _MOST_SHOWN = 5
 
@@ -31,12 +31,12 @@ class ModbusCollector:
         for poller in pollers:
             poller.close()
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         """Connected while any of its devices answers."""
         pollers = sorted(self._pollers, key=lambda poller: poller.connected)
         if not pollers:
-            return Link(False, "not running")
+            return ConnectionState(False, "not running")
         troubles = list(dict.fromkeys(trouble for poller in pollers for trouble in poller.troubles()))
         if len(troubles) > _MOST_SHOWN:
             troubles[_MOST_SHOWN:] = [f"and {len(troubles) - _MOST_SHOWN} more"]
-        return Link(pollers[-1].connected, "; ".join(troubles))
+        return ConnectionState(pollers[-1].connected, "; ".join(troubles))

@@ -20,7 +20,7 @@ from ingest.mqtt.points import Point
 from ingest.mqtt.subscriber import STOP_WAIT, Subscriber
 from ingest.mqtt.subscriptions import KnownFilters
 from ingest.mqtt.topics import fewest_filters
-from ingest.source import Link, Sink, Site
+from ingest.source import ConnectionState, Sink, Site
 
 _FLUSH_WAIT = 3.0  # s
 
@@ -141,7 +141,7 @@ class MqttCollector:
     def _pairs(self, successor: "MqttCollector") -> dict[_Reader, _Reader]:
         return {old: new for old in self._readers for new in successor._readers if old.stamped == new.stamped}
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         links = [reader.link() for reader in self._readers]
         details = dict.fromkeys(link.detail for link in links if link.detail)
-        return Link(all(link.connected for link in links), "; ".join(details))
+        return ConnectionState(all(link.connected for link in links), "; ".join(details))

@@ -4,7 +4,7 @@ import logging
 import time
 
 from calc.core.readings import Reject
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 log = logging.getLogger(__name__)
 
@@ -16,11 +16,11 @@ class SourceLog:
 
     def __init__(self, source: str) -> None:
         self._source = source
-        self._links: set[Link] = set()
+        self._links: set[ConnectionState] = set()
         self._connected_since: float | None = None
         self._faults: set[type[Exception]] = set()
 
-    def link(self, link: Link, address: object, fault: Exception | None = None) -> None:
+    def link(self, link: ConnectionState, address: object, fault: Exception | None = None) -> None:
         if (
             not link.connected
             and self._connected_since

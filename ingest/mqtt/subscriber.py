@@ -15,7 +15,7 @@ from ingest.mqtt.buffered import BufferedClient, Message
 from ingest.mqtt.client import explain_error, make_client
 from ingest.mqtt.connection import Connection, Dropped
 from ingest.mqtt.logs import SETTLED, SourceLog
-from ingest.source import Link
+from ingest.source import ConnectionState
 
 MOST_BEHIND = 10.0  # s: a clean session's messages are taken as fresh, so they may not wait longer
 _FILTERS_AT_ONCE = 100
@@ -39,7 +39,7 @@ class Subscriber(ABC):
         """`filters` gives the QoS of each. In a persistent session, the subclass acknowledges messages."""
         self.name, self.broker, self.filters = name, broker, filters
         self._client_id, self._persistent = client_id, persistent
-        self._link = Link(False, f"connecting to the broker at {broker.address}")
+        self._link = ConnectionState(False, f"connecting to the broker at {broker.address}")
         self.log = SourceLog(name)
         self.ping_after = broker.keepalive / 2  # s of silence
         self._connection: Connection | None = None
@@ -112,7 +112,7 @@ class Subscriber(ABC):
         if self._thread.is_alive():
             self._thread.join(seconds)
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         return self._link
 
     def _make_client(self) -> BufferedClient:
@@ -133,12 +133,12 @@ class Subscriber(ABC):
                 self._give_up_connection(error)
                 self._stopping.wait(retry)
                 retry = min(2 * retry, _LAST_RETRY)
-        self._link = Link(False, "stopped")
+        self._link = ConnectionState(False, "stopped")
 
     def _give_up_connection(self, error: Exception) -> None:
         fault = None if isinstance(error, OSError | Dropped | BadInput) else error
         why = explain_error(error) if isinstance(error, OSError) else repr(fault) if fault else str(error)
-        self._report(Link(False, f"no link to the broker at {self.broker.address}: {why}"), fault)
+        self._report(ConnectionState(False, f"no link to the broker at {self.broker.address}: {why}"), fault)
         try:
             with self._unpaused():
                 self.lost(self._connection.client.heard_at if self._connection else 0)
@@ -214,8 +214,8 @@ class Subscriber(ABC):
         if not self._unanswered:
             self.subscribed(connection)
             shortfalls = [text for topic, text in self._shortfalls.items() if topic in self.filters]
-            self._report(Link(True, "; ".join(shortfalls[:5])))
+            self._report(ConnectionState(True, "; ".join(shortfalls[:5])))
 
-    def _report(self, link: Link, fault: Exception | None = None) -> None:
+    def _report(self, link: ConnectionState, fault: Exception | None = None) -> None:
         self._link = link
         self.log.link(link, self.broker.address, fault)

@@ -12,7 +12,7 @@ from ingest.opcua.recorder import Recorder
 from ingest.opcua.session import explain, open_session
 from ingest.opcua.settings import OpcuaSource
 from ingest.opcua.subscription import Subscription
-from ingest.source import Link, Sink, Site
+from ingest.source import ConnectionState, Sink, Site
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +31,8 @@ class OpcuaCollector:
         except BadInput as error:
             raise BadInput(f"sources.{name}: {error}") from error
         self._recorder = Recorder(source, site)
-        self._link = Link(False, f"connecting to the server at {source.url}")
-        self._told: dict[Link, float] = {}
+        self._link = ConnectionState(False, f"connecting to the server at {source.url}")
+        self._told: dict[ConnectionState, float] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name=f"opcua-{name}", daemon=True)
 
@@ -44,7 +44,7 @@ class OpcuaCollector:
         if self._thread.is_alive():
             self._thread.join(_STOP_WAIT)
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         return self._link
 
     def _keep_connected(self) -> None:
@@ -60,10 +60,12 @@ class OpcuaCollector:
                 if self._link.connected and time.monotonic() - began > _SETTLED:
                     retry = FIRST_RETRY
                     self._told.clear()
-                self._report(Link(False, f"no link to the server at {self._source.url}: {explain(error)}"))
+                self._report(
+                    ConnectionState(False, f"no link to the server at {self._source.url}: {explain(error)}")
+                )
             self._stopping.wait(retry)
             retry = min(2 * retry, LAST_RETRY)
-        self._link = Link(False, "stopped")
+        self._link = ConnectionState(False, "stopped")
 
     async def _collect_until_stopped(self) -> None:
         work = asyncio.create_task(self._collect())
@@ -85,14 +87,14 @@ class OpcuaCollector:
                 self._submit(batch)
 
     def _deliver(self, batch: Batch) -> None:
-        self._report(Link(True, "; ".join(self._recorder.problems()[:_MOST_PROBLEMS_SHOWN])))
+        self._report(ConnectionState(True, "; ".join(self._recorder.problems()[:_MOST_PROBLEMS_SHOWN])))
         self._submit(batch)
 
     def _submit(self, batch: Batch) -> None:
         if batch or batch.rejects:
             self._sink.submit(batch)
 
-    def _report(self, link: Link) -> None:
+    def _report(self, link: ConnectionState) -> None:
         if link == self._link:
             return
         self._link, present = link, time.monotonic()

@@ -11,7 +11,7 @@ from calc.core.readings import Batch
 from ingest.mqtt.buffered import Message
 from ingest.mqtt.connection import Connection
 from ingest.mqtt.subscriber import Subscriber
-from ingest.source import Link, Sink, Site
+from ingest.source import ConnectionState, Sink, Site
 from ingest.sparkplug.network import Network
 from ingest.sparkplug.rebirth import RebirthRequests
 from ingest.sparkplug.settings import SparkplugSource
@@ -105,11 +105,13 @@ class SparkplugCollector(Subscriber):
         self._state.publish(connection.client, online=False)
         self._submit(batch)
 
-    def link(self) -> Link:
+    def link(self) -> ConnectionState:
         link = super().link()
         if not link.connected:
             return link
-        return Link(True, "; ".join(filter(None, [link.detail, *self._problems[:_MOST_PROBLEMS_SHOWN]])))
+        return ConnectionState(
+            True, "; ".join(filter(None, [link.detail, *self._problems[:_MOST_PROBLEMS_SHOWN]]))
+        )
 
     def _submit(self, batch: Batch) -> None:
         if batch or batch.rejects:

@@ -43,7 +43,7 @@ def _hurry(note):
     for owner, name, phase in (
         (Store, "import_frames", "import"),
         (Store, "_move", "archive"),
-        (refresh.Hourly, "_rebuild", "rebuild"),
+        (refresh.HourlyRecords, "_rebuild", "rebuild"),
         (backups, "_copy_tables", "backup"),
         (open_and_migrate, "_migrate", "migration"),
     ):

@@ -111,9 +111,9 @@ def test_a_user_may_go_on_without_what_the_log_lost(store):
     DAMAGE["log gone"](store)
     with pytest.raises(Failure, match=r"lacks its latest 10 write\(s\)") as refusal:
         Store(store.parent, {})
-    witness = store.with_name(f"{FILE_NAME}.writes")
-    assert f"delete {witness}" in str(refusal.value)
-    witness.unlink()
+    write_counter = store.with_name(f"{FILE_NAME}.writes")
+    assert f"delete {write_counter}" in str(refusal.value)
+    write_counter.unlink()
     assert readings_in(store.parent.parent) == 96
 
 

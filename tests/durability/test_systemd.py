@@ -9,7 +9,7 @@ import pytest
 from aggregate.store.writer import Writer
 from calc.core.readings import Batch
 from gasledger.runtime import watchdog
-from gasledger.runtime.watchdog import Pulse
+from gasledger.runtime.watchdog import Watchdog
 from tests.support.daemons import RunningDaemon
 from tests.support.environment import wait_for
 
@@ -44,7 +44,7 @@ def test_the_watchdog_goes_unfed_while_a_write_hangs(open_plant, manager):
     with store._committing:
         writer.submit(Batch("test", ["flow"], [1_740_000_000_000_000], [1.0], [0]))
         wait_for(lambda: writer.stuck_for > 0.1)
-        pulse = Pulse(writer, beats.release)
+        pulse = Watchdog(writer, beats.release)
         assert all(beats.acquire(timeout=60) for _ in range(3))
         watchdog.notify("nothing came before this")
         assert manager.recv(100) == b"nothing came before this"

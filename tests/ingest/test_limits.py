@@ -22,7 +22,7 @@ os.environ["POLARS_MAX_THREADS"] = "2"  # each thread's stack counts as data
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 resource.setrlimit(resource.RLIMIT_DATA, (512 << 20, 512 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from calc.errors import BadInput
+from calc.core.errors import BadInput
 from gasledger.cli import app
 from ingest import limits
 from ingest.mqtt import payloads as mqtt

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ingest.folder.journal import Journal
+from ingest.folder.progress import ReadProgress
 from ingest.limits import Refused
 from ingest.modbus.patterns import missing_patterns
 from ingest.mqtt.paths import parse_path
@@ -76,4 +76,4 @@ def test_any_no_value_pattern_has_its_type_s_size_or_is_cleanly_refused(kind, wr
 def test_a_journal_of_any_bytes_has_every_file_read_again(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "journal.json"
     path.write_bytes(content)
-    assert Journal.load(path, "now").files == {}
+    assert ReadProgress.load(path, "now").files == {}

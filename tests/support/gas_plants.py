@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from calc.core.instants import midnight
 from calc.core.periods import LATEST, Calendar, Period
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 
 DAY, NEXT_DAY = "2025-03-01", "2025-03-02"
 GWP = 21
@@ -105,4 +105,4 @@ def run_hours(plant, usual, hours):
 def value_of(term):
     """Of a term that holds only numbers."""
     calendar = Calendar(ZoneInfo("UTC"), date(2025, 1, 1), date(2025, 1, 1))
-    return Program([term]).run(calendar.parts(Period(), midnight(LATEST, calendar.zone), [])).best(term)[0]
+    return Evaluator([term]).run(calendar.parts(Period(), midnight(LATEST, calendar.zone), [])).best(term)[0]

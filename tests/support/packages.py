@@ -73,7 +73,7 @@ def edit_json(path, change):
 
 
 def send(plant, place):
-    """`place` is a Place, or a folder."""
+    """`place` is a Destination, or a folder."""
     return export(plant.ledger, plant.folder / "data", Folder(place) if isinstance(place, Path) else place)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from calc.methodologies.am0013 import equations as eq
 from calc.methodologies.am0013.tables import BURNERS, SHORTEST_STAY
 from calc.methodologies.conditions import Condition, condition, measured, measured_gas
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 if TYPE_CHECKING:
     from calc.methodologies.am0013.v04 import Version4
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _APPLIES = "applicability"
 
 
-def conditions(method: "Version4", data: Basis) -> Iterator[Condition]:
+def conditions(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     yield from _applicability(method, data)
     yield from _baseline_parameters(method, data)
     yield from _project_parameters(method, data)
@@ -23,7 +23,7 @@ def conditions(method: "Version4", data: Basis) -> Iterator[Condition]:
     yield from _duties(method)
 
 
-def _applicability(method: "Version4", data: Basis) -> Iterator[Condition]:
+def _applicability(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     lagoon = method.baseline.lagoon
     yield condition(_APPLIES, "The existing treatment is an open anaerobic lagoon")
     depth = data.channels[lagoon.depth.channel].design_value if lagoon.depth.channel else lagoon.depth.fixed
@@ -41,7 +41,7 @@ def _applicability(method: "Version4", data: Basis) -> Iterator[Condition]:
     yield condition(_APPLIES, "No sludge is stored on the site before it goes to land")
 
 
-def _baseline_parameters(method: "Version4", data: Basis) -> Iterator[Condition]:
+def _baseline_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     baseline, lagoon = method.baseline, method.baseline.lagoon
     yield measured("parameter 1", "The wastewater's flow", lagoon.flow, data, samples=False)
     yield measured("parameter 2", "Its COD, at least monthly,", lagoon.cod, data)
@@ -63,7 +63,7 @@ def _baseline_parameters(method: "Version4", data: Basis) -> Iterator[Condition]
         yield measured("parameter 8", "Exported electricity", baseline.export.exported, data, samples=False)
 
 
-def _project_parameters(method: "Version4", data: Basis) -> Iterator[Condition]:
+def _project_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     project = method.project
     for number, what, table in (
         (10, "digester's effluent", project.lagoon),
@@ -103,7 +103,7 @@ class Demand(NamedTuple):
     cure: str
 
 
-def gas_demands(method: "Version4", data: Basis) -> Iterator[Demand]:
+def gas_demands(method: "Version4", data: PlantInputs) -> Iterator[Demand]:
     if len(data.uses) > 1:  # the meter of an only use is also the outlet's
         collected = any(stream.use == "collected" for stream in data.streams.values())
         yield Demand(
@@ -135,7 +135,7 @@ def gas_demands(method: "Version4", data: Basis) -> Iterator[Demand]:
             yield Demand("footnotes 7, 8", subject, "an energy balance", name in balanced, cure)
 
 
-def _gas_parameters(method: "Version4", data: Basis) -> Iterator[Condition]:
+def _gas_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     yield from measured_gas("parameters 18 to 31", data)
     for demand in gas_demands(method, data):
         text = f"{demand.subject} has {demand.what}"

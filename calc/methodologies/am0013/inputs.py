@@ -7,14 +7,14 @@ from calc.engine.inputs import Input
 from calc.engine.terms import Term, maximum, total
 from calc.methodologies.am0013 import equations as eq
 from calc.methodologies.am0013.tables import BURNERS
-from calc.monitoring.plant_inputs import Basis, Methane
+from calc.monitoring.plant_inputs import Methane, PlantInputs
 
 if TYPE_CHECKING:
     from calc.methodologies.am0013.v04 import Version4
 
 
 class Reader:
-    def __init__(self, method: "Version4", data: Basis) -> None:
+    def __init__(self, method: "Version4", data: PlantInputs) -> None:
         self.method, self.data = method, data
         self.slipped: list[Term] = []  # through the stacks that have no analyser
         self.gas = {name: self._methane(name) for name in data.streams}

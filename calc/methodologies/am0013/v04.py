@@ -19,7 +19,7 @@ from calc.methodologies.am0013.lagoons import Lagoons
 from calc.methodologies.am0013.tables import BURNERS, Baseline, Project
 from calc.methodologies.base import Methodology, Model
 from calc.methodologies.conditions import Condition
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.gas_balance import destroyed_within_collected
 from calc.tools.gwp import ByDate, Gwp
 
@@ -79,10 +79,10 @@ class Version4(Methodology):
     baseline: Baseline
     project: Project
 
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         return wire(Reader(self, data))
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         return list(conditions(self, data))
 
     def changes(self) -> list[date]:

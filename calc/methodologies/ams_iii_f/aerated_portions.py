@@ -21,7 +21,7 @@ from calc.engine.terms import (
     total,
 )
 from calc.methodologies.ams_iii_f.equations import AEROBIC_OXYGEN, TEXT
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.screened_inputs import Screened
 
 MOST_OXYGEN = 0.25  # air has 0.21, and a sensor may read a little high
@@ -63,7 +63,7 @@ class Aerobic(NamedTuple):
     checks: list[Check]
 
 
-def _shown(point: Input, data: Basis) -> Term:
+def _shown(point: Input, data: PlantInputs) -> Term:
     """From 0 to 1: how much of a slice the channel shows to be aerobic. With no data, none."""
     threshold = AEROBIC_OXYGEN + _NOISE
     if data.ex_ante:

@@ -20,7 +20,7 @@ from calc.methodologies.ams_iii_h.baseline import by_evidence, flag_shallow_lago
 from calc.methodologies.ams_iii_h.factors import Factors, OxygenDemand
 from calc.methodologies.ams_iii_h.tables import BaselineWastewater, StoredWaste, check_systems, inlets
 from calc.methodologies.base import Methodology, Model, small_scale_limit, unmet
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.defaults import Edition
 from calc.tools.decay.equations import disposal_methane
 from calc.tools.decay.tables import Site
@@ -81,7 +81,7 @@ class Composting(Methodology):
     def emitted(self, read: Screened, solids: Term, gwp: Term) -> Emitted:
         """`solids` is the tonnes of every substrate other than wastewater."""
 
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         read, gwp = Screened(data), self.methane_gwp
         be, baseline = self._baseline(read, gwp)
         solids = Equation("Q_solids", "t", f"{eq.TEXT}, para 24", total(x.tonnes(read) for x in self.solids))

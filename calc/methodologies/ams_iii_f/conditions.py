@@ -7,7 +7,7 @@ from calc.methodologies.ams_iii_d.equations import COLDEST
 from calc.methodologies.ams_iii_d.tables import Manure
 from calc.methodologies.ams_iii_h.conditions import evidence, lagoons
 from calc.methodologies.conditions import Condition, condition, measured
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 if TYPE_CHECKING:
     from calc.methodologies.ams_iii_f.base import Composting
@@ -16,7 +16,7 @@ TABLE = "table III.F.1"
 WIDEST_REGION = 200  # km
 
 
-def applicability(plant: "Composting", data: Basis) -> Iterator[Condition]:
+def applicability(plant: "Composting", data: PlantInputs) -> Iterator[Condition]:
     baseline = plant.baseline
     yield condition("para 2", "The project recovers no gas: it has no [gas.NAME] table", not data.streams)
     yield condition("paras 2, 4", "Municipal or farm waste is composted, and none is burnt untreated")
@@ -54,7 +54,7 @@ def applicability(plant: "Composting", data: Basis) -> Iterator[Condition]:
         yield condition("para 9", "The manure meets AMS-III.D, paras 1, 2(a) and 2(c), and had no bedding")
 
 
-def _manure_parameters(manure: Manure, data: Basis) -> Iterator[Condition]:
+def _manure_parameters(manure: Manure, data: PlantInputs) -> Iterator[Condition]:
     herd = manure.herd
     sources = {"The manure's volatile solids": manure.volatile_solids, "Its dry matter": manure.dry_matter}
     if herd:
@@ -68,7 +68,7 @@ def _manure_parameters(manure: Manure, data: Basis) -> Iterator[Condition]:
             yield measured(f"{TABLE}, row 10", what, source, data)
 
 
-def monitoring(plant: "Composting", data: Basis) -> Iterator[Condition]:
+def monitoring(plant: "Composting", data: PlantInputs) -> Iterator[Condition]:
     baseline, project = plant.baseline, plant.project
     for each in (*baseline.waste, *baseline.manure, *project.substrates):
         yield measured(f"{TABLE}, row 1", "What is composted", each.amount, data, samples=False)

@@ -17,7 +17,7 @@ from calc.methodologies.ams_iii_f.tables import RangedShare, Weighed
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import System
 from calc.methodologies.conditions import Condition, condition, measured
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.screened_inputs import Screened
 
@@ -96,7 +96,7 @@ class Version9(Composting):
         unclaimed = (each.tonnes(read, sampled_density=False) for each in self.project.substrates if each.cod)
         return total([claimed, *unclaimed])
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         found = [
             *applicability(self, data),
             *monitoring(self, data),
@@ -105,7 +105,7 @@ class Version9(Composting):
         ]
         return list(dict.fromkeys(found))
 
-    def _own_conditions(self, data: Basis) -> Iterator[Condition]:
+    def _own_conditions(self, data: PlantInputs) -> Iterator[Condition]:
         project = self.project
         for runoff in project.runoff:
             yield measured(f"{TABLE}, row 2", "The run-off", runoff.flow, data)

@@ -29,7 +29,7 @@ from calc.methodologies.ams_iii_f.equations_tool13 import TOOL13
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import inlets
 from calc.methodologies.conditions import Condition, condition, measured
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import (
     PROJECT_FACTOR,
     PROJECT_LOSSES,
@@ -186,14 +186,14 @@ class Version12(Composting):
                 raise KeyProblem(("project", "runoff", number, "flow"), cure)
         return self
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         shared = [*applicability(self, data), *monitoring(self, data), *duties(self)]
         cited = (
             x if x.paragraph.startswith("AMS") else replace(x, paragraph=f"v09 {x.paragraph}") for x in shared
         )
         return list(dict.fromkeys([*cited, *self._tool_conditions(data)]))
 
-    def _tool_conditions(self, data: Basis) -> Iterator[Condition]:
+    def _tool_conditions(self, data: PlantInputs) -> Iterator[Condition]:
         project = self.project
         for key in ("electricity", "fuel"):
             if project.takes_default(key):

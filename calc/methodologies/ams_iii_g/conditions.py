@@ -6,10 +6,12 @@ from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.ams_iii_g.equations_v01 import PROJECT_LIMIT
 from calc.methodologies.ams_iii_g.generators import Generator
 from calc.methodologies.conditions import Condition, condition, measured, measured_gas
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 
-def of_version_8(plant: LandfillGas, data: Basis, generators: Sequence[Generator]) -> Iterator[Condition]:
+def of_version_8(
+    plant: LandfillGas, data: PlantInputs, generators: Sequence[Generator]
+) -> Iterator[Condition]:
     yield _recovery("para 1", data, generates=bool(generators))
     yield condition("para 4", "No less organic waste is recycled than without the project")
     yield condition("para 5", "The site is not run differently in order to make more methane")
@@ -35,7 +37,7 @@ def of_version_8(plant: LandfillGas, data: Basis, generators: Sequence[Generator
             yield condition("table I, row 9", text)
 
 
-def of_version_1(plant: LandfillGas, data: Basis, most_emitted: float | None) -> Iterator[Condition]:
+def of_version_1(plant: LandfillGas, data: PlantInputs, most_emitted: float | None) -> Iterator[Condition]:
     """`most_emitted` is the highest year of the estimate, if there is one."""
     yield _recovery("para 1", data)
     text = f"Project emissions, with methane not destroyed, stay within {PROJECT_LIMIT.value:,.0f} t a year"
@@ -58,7 +60,7 @@ def of_version_1(plant: LandfillGas, data: Basis, most_emitted: float | None) ->
     yield condition("para 14", "Flow meters, samplers and analysers are maintained, tested and calibrated")
 
 
-def _recovery(paragraph: str, data: Basis, *, generates: bool = False) -> Condition:
+def _recovery(paragraph: str, data: PlantInputs, *, generates: bool = False) -> Condition:
     burns = generates or any(data.streams[name].use != "vent" for name in data.uses)
     return condition(paragraph, "Landfill gas is captured, and burnt or used", burns)
 
@@ -77,7 +79,7 @@ def _transfer(paragraph: str, plant: LandfillGas) -> Condition:
     return condition(paragraph, "No equipment was moved between this activity and another")
 
 
-def _power(paragraph: str, plant: LandfillGas, data: Basis) -> Iterator[Condition]:
+def _power(paragraph: str, plant: LandfillGas, data: PlantInputs) -> Iterator[Condition]:
     project = plant.project
     if not (project.electricity or project.fuel):
         yield condition(paragraph, "The project uses no fossil fuel, and no electricity but from its own gas")

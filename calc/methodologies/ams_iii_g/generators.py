@@ -13,7 +13,7 @@ from calc.engine.inputs import Energy
 from calc.engine.terms import Equation, Term, above, doubt, over_year, total
 from calc.gas.stream import Stream
 from calc.methodologies.ams_iii_g import equations_v08 as eq
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import Fuel
 
 # Eq. 6 divides by the efficiency, so a slip such as 0.04 for 0.4 would multiply the claim.
@@ -51,7 +51,7 @@ class Generator(Settings):
                 raise KeyProblem(("start_up_fuel", index, *problem.path), str(problem)) from problem
         return self
 
-    def generation(self, data: Basis, methodology: WithDefaults) -> Generation:
+    def generation(self, data: PlantInputs, methodology: WithDefaults) -> Generation:
         generated = data(self.generated)
         efficiency = given_or(self.efficiency, methodology.default(eq.CONVERSION_EFFICIENCY))
         ncv, density = methodology.default(eq.NCV_CH4), methodology.default(eq.D_CH4)

@@ -17,8 +17,8 @@ from calc.methodologies.ams_iii_g import equations_v01 as eq
 from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.base import Model
 from calc.methodologies.conditions import Condition
-from calc.monitoring.ex_ante import Design
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.ex_ante import ExAnteInputs
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.first_order import Decay
 from calc.tools.decay.tables import WithDeposits
 from calc.tools.electricity_and_fuel import Electricity, Fuel, power_emissions
@@ -78,7 +78,7 @@ class Version1(LandfillGas):
                 )
         return self
 
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         if data.ex_ante and not data.uses:
             raise BadInput(
                 "gas: an estimate needs the gas to be destroyed: add a [gas.NAME] table for each use"
@@ -107,13 +107,13 @@ class Version1(LandfillGas):
             capped_by="BE-PE",
         )
 
-    def conditions(self, data: Basis) -> list[Condition]:
-        estimate = Estimate(self, Design(data.channels, data.streams, data.calendar))
+    def conditions(self, data: PlantInputs) -> list[Condition]:
+        estimate = Estimate(self, ExAnteInputs(data.channels, data.streams, data.calendar))
         years = [] if estimate.lacks else estimate.table()["years"]
         most = max((year["terms"]["PE_total"] or 0 for year in years), default=None)
         return list(conditions.of_version_1(self, data, most))
 
-    def _potential(self, data: Basis) -> Term:
+    def _potential(self, data: PlantInputs) -> Term:
         if self.site:
             return self.site.potential(data.calendar)
         table = self.potential or {}
@@ -121,7 +121,7 @@ class Version1(LandfillGas):
         return Equation("MB", "t", f"{eq.TEXT}, para 9", yearly * YEARS)
 
 
-def _size_check(emitted: Term, data: Basis) -> Check:
+def _size_check(emitted: Term, data: PlantInputs) -> Check:
     amount, limit = over_year(emitted), eq.PROJECT_LIMIT * over_year(YEARS)
     return Check(
         "small-scale-limit",

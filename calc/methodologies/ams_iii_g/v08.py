@@ -19,7 +19,7 @@ from calc.methodologies.ams_iii_g.generators import Generator, check_efficiency,
 from calc.methodologies.ams_iii_h.upgrading.model import Annex, Upgrading, annex_terms
 from calc.methodologies.base import Model, small_scale_limit
 from calc.methodologies.conditions import Condition
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.equations import disposal_methane
 from calc.tools.decay.tables import Landfill
 from calc.tools.electricity_and_fuel import power_emissions
@@ -81,7 +81,7 @@ class Version8(LandfillGas):
             raise KeyProblem(("defaults", "EE"), str(error)) from error
         return self
 
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         gwp = self.methane_gwp
         generation = [each.generation(data, self) for each in self.generators]
         recover = self._estimated if data.ex_ante else self._monitored
@@ -110,22 +110,22 @@ class Version8(LandfillGas):
             limit=small_scale_limit("para 3"),
         )
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         return [*conditions.of_version_8(self, data, self.generators), *self._annex(data).conditions]
 
-    def _annex(self, data: Basis) -> Annex:
+    def _annex(self, data: PlantInputs) -> Annex:
         """Its BE_injection is left out, since neither eq. 1 nor eq. 4 has a place for it."""
         if self.upgrading is None:
             return Annex(baseline=[], project=[], leakage=[], checks=[], conditions=[])
         return annex_terms(self.upgrading, data, self.methane_gwp)
 
-    def _power(self, data: Basis) -> Equation:
+    def _power(self, data: PlantInputs) -> Equation:
         listed = {fuel.consumed.channel for fuel in self.project.fuel} - {None}
         start_up = [fuel for each in self.generators for fuel in each.start_up_fuel]
         fuels = [*self.project.fuel, *(fuel for fuel in start_up if fuel.consumed.channel not in listed)]
         return power_emissions("PE_power", f"{eq.TEXT}, para 9", [*self.project.electricity, *fuels], data)
 
-    def _monitored(self, data: Basis, generated: Sequence[Term], gwp: Term) -> Recovery:
+    def _monitored(self, data: PlantInputs, generated: Sequence[Term], gwp: Term) -> Recovery:
         # Gas that went unmeasured was never credited, so it is no project emission either.
         gas = {name: data.methane(name, gaps_release=False) for name in data.uses}
         metered = [data.total_destroyed(list(gas.values()))] if gas or not generated else []
@@ -146,7 +146,7 @@ class Version8(LandfillGas):
             checks=checks,
         )
 
-    def _estimated(self, data: Basis, generated: Sequence[Term], gwp: Term) -> Recovery:
+    def _estimated(self, data: PlantInputs, generated: Sequence[Term], gwp: Term) -> Recovery:
         if self.site is None:
             raise BadInput(
                 "methodology.site: an estimate rests on the waste: add this table, with `type`, `climate`, "
@@ -170,7 +170,7 @@ class Version8(LandfillGas):
         )
 
 
-def _share_unburnt(data: Basis, generated: Sequence[Term]) -> Term:
+def _share_unburnt(data: PlantInputs, generated: Sequence[Term]) -> Term:
     """The waste says how much gas there is, and the design flows only how it is shared among its uses."""
     streams = [data.streams[name] for name in data.uses]
     if not streams:

@@ -7,7 +7,7 @@ from calc.engine.inputs import Input
 from calc.methodologies.ams_iii_h.equations import DEEP_LAGOON
 from calc.methodologies.ams_iii_h.tables import COMPOSTING, BaselineWastewater, SludgeAmount, Treatment, rows
 from calc.methodologies.conditions import Condition, condition, measured, measured_gas
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 if TYPE_CHECKING:
     from calc.methodologies.ams_iii_h.v16_v19 import Version16
@@ -94,7 +94,7 @@ def _case(plant: "Version16") -> Iterator[Condition]:
         yield condition("para 36", f"The {key.replace('_', ' ')} is the same with and without the project")
 
 
-def _monitoring(plant: "Version16", data: Basis) -> Iterator[Condition]:
+def _monitoring(plant: "Version16", data: PlantInputs) -> Iterator[Condition]:
     names = {"flow": "The wastewater's flow", "wet_amount": "The sludge", "dry_amount": "The sludge"}
     names |= dict.fromkeys(("cod", "cod_in", "cod_out"), plant.oxygen_demand)
     names |= {
@@ -158,6 +158,6 @@ def applicability(plant: "Version16") -> Iterator[Condition]:
     yield from evidence(baseline)
 
 
-def all_conditions(plant: "Version16", data: Basis) -> list[Condition]:
+def all_conditions(plant: "Version16", data: PlantInputs) -> list[Condition]:
     found = [*applicability(plant), *_monitoring(plant, data), *_duties(plant)]
     return list(dict.fromkeys(found))

@@ -16,7 +16,7 @@ from calc.methodologies.ams_iii_h.tables import SITE_MCF, Baseline, Project, che
 from calc.methodologies.ams_iii_h.upgrading.model import Upgrading, annex_terms
 from calc.methodologies.base import Methodology, Model, small_scale_limit, unmet
 from calc.methodologies.conditions import Condition, condition
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.gas_balance import destroyed_within_collected
 from calc.tools.screened_inputs import Screened
@@ -40,7 +40,7 @@ class Version16(Methodology):
     project: Project
     upgrading: Upgrading | None = None
 
-    def model(self, data: Basis) -> Model:
+    def model(self, data: PlantInputs) -> Model:
         gwp, read = self.methane_gwp, Screened(data)
         factors = Factors(self.default, gwp, self.oxygen_demand, self.sludge_origin)
         baseline, project = self.counted_sides()
@@ -92,7 +92,7 @@ class Version16(Methodology):
         loads = list(inlets(baseline.wastewater))
         return Model(be, pe, le, md, er, terms, [*read.checks, *checks], small_scale_limit("para 14"), loads)
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         return [*all_conditions(self, data), *annex_terms(self.upgrading, data, self.methane_gwp).conditions]
 
     def counted_sides(self) -> tuple[Baseline, Project]:
@@ -141,6 +141,6 @@ class Version19(Version16):
     FLARING = "minute"
     DEFAULTS = (*Version16.DEFAULTS, eq.MCF_V19["land_application"])
 
-    def conditions(self, data: Basis) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> list[Condition]:
         additional = condition("TOOL32", "The project is on the positive list, or is shown to be additional")
         return [*super().conditions(data), additional]

@@ -6,14 +6,14 @@ from datetime import date
 from typing import Literal
 
 from calc.core.instants import midnight, next_month
-from calc.core.periods import Calendar, Slice
+from calc.core.periods import Calendar, MonthSlice
 from calc.engine.defaults import PLANT_FILE
 from calc.engine.terms import Parameter, Scheduled, Term, carry, exp, first_known, total
 
 Step = Literal["yearly", "monthly"]
 
 
-def _dated(name: str, unit: str, value_in: Callable[[Slice], float]) -> Scheduled:
+def _dated(name: str, unit: str, value_in: Callable[[MonthSlice], float]) -> Scheduled:
     return Scheduled(name, unit, "the calendar", value_in)
 
 
@@ -29,10 +29,10 @@ class Decay:
         self._ageing = _dated("ageing", "yr", lambda piece: 0 if self._elapsed_before(piece) else years)
         self._ages: dict[int, Term] = {}
 
-    def _share_of(self, piece: Slice) -> float:
+    def _share_of(self, piece: MonthSlice) -> float:
         return piece.year_share if self._yearly else piece.month_share
 
-    def _elapsed_before(self, piece: Slice) -> float:
+    def _elapsed_before(self, piece: MonthSlice) -> float:
         first = self._calendar.first_day(piece.year) if self._yearly else piece.first_day.replace(day=1)
         since = piece.start - midnight(first, self._calendar.zone)
         return self._share_of(piece) * since / (piece.end - piece.start)

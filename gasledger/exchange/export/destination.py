@@ -14,7 +14,7 @@ from config.tables.export import BUCKET, Export, checked_endpoint, place_from
 from gasledger.exchange.format.folders import plain_chunks, sizes_below
 
 
-class Place(Protocol):
+class Destination(Protocol):
     """Keys are paths with slashes."""
 
     def chunks(self, key: str) -> Iterator[bytes]:
@@ -36,19 +36,19 @@ class Place(Protocol):
 class Address:
     """Without keys of its own, it takes the environment's, so it can be sent to another machine."""
 
-    place: str
+    destination: str
     endpoint: str | None = None
     region: str | None = None
     keys: tuple[str, str] | None = field(default=None, repr=False)
 
     @classmethod
-    def typed(cls, place: str, endpoint: str | None) -> Self:
+    def typed(cls, destination: str, endpoint: str | None) -> Self:
         try:
-            own = cls(place_from(place, Path()), endpoint and checked_endpoint(endpoint))
+            own = cls(place_from(destination, Path()), endpoint and checked_endpoint(endpoint))
         except ValueError as error:
             raise BadInput(str(error)) from error
-        if endpoint and not BUCKET.fullmatch(place):
-            raise BadInput(f"--endpoint is for a bucket, and {place} is a folder")
+        if endpoint and not BUCKET.fullmatch(destination):
+            raise BadInput(f"--endpoint is for a bucket, and {destination} is a folder")
         return own
 
     @classmethod
@@ -57,9 +57,9 @@ class Address:
         keys = (name.reveal(), secret.reveal()) if name and secret else None
         return cls(export.to, export.endpoint, export.region, keys)
 
-    def open(self) -> Place:
-        if not BUCKET.fullmatch(self.place):
-            return Folder(Path(self.place))
+    def open(self) -> Destination:
+        if not BUCKET.fullmatch(self.destination):
+            return Folder(Path(self.destination))
         try:
             from gasledger.exchange.export.s3 import Bucket
         except ImportError as error:

@@ -24,7 +24,7 @@ from gasledger.exchange.format.manifest import (
     readings_name,
 )
 from gasledger.exchange.format.replica import last_lot, links_up_to, plant_text
-from gasledger.ledger.interface import Parcel, Row
+from gasledger.ledger.interface import ExportedFile, Row
 from gasledger.ledger.ledger import Ledger
 
 _TRIES = 20
@@ -47,7 +47,7 @@ def export_name(ledger: Ledger) -> str:
     return f"{'-'.join(words)[:40].strip('-') or 'plant'}-{first.hash[:8]}"
 
 
-def consignment(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> Iterator[Parcel]:
+def new_files(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> Iterator[ExportedFile]:
     """`fields` are the place's manifest, and `lacking` those of its files that must be sent again.
 
     A file lasts until the next is asked for. No lock is held meanwhile, however slow the link.

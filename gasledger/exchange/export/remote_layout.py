@@ -8,22 +8,22 @@ them among the staged.
 from collections.abc import Iterator
 
 from aggregate.transfer.parquet_tables import SCHEMAS
-from gasledger.exchange.export.destination import Place
+from gasledger.exchange.export.destination import Destination
 from gasledger.exchange.format.manifest import PLANT_FILE, Manifest, table_and_month
 from gasledger.exchange.format.reader import Bundle, fetch_manifest
 
 _PLANTS, _STAGED = "plants", "_staged"
 
 
-def plants_in(place: Place) -> list[str]:
+def plants_in(destination: Destination) -> list[str]:
     """Also those whose first export is unfinished, or whose manifest is lost."""
-    found = (name for top in (_PLANTS, _STAGED, *SCHEMAS) for name in place.folders(top))
+    found = (name for top in (_PLANTS, _STAGED, *SCHEMAS) for name in destination.folders(top))
     return sorted({name.removeprefix("plant=") for name in found if name.startswith("plant=")})
 
 
-class Shelf:
-    def __init__(self, place: Place, plant: str) -> None:
-        self.place, self._own = place, f"plant={plant}"
+class RemoteLayout:
+    def __init__(self, destination: Destination, plant: str) -> None:
+        self.destination, self._own = destination, f"plant={plant}"
 
     def key(self, name: str) -> str:
         table, _, rest = name.partition("/")
@@ -33,13 +33,13 @@ class Shelf:
         return f"{_STAGED}/{self._own}/{digest}"
 
     def staged(self) -> dict[str, int]:
-        return self.place.sizes(f"{_STAGED}/{self._own}")
+        return self.destination.sizes(f"{_STAGED}/{self._own}")
 
     def sizes(self) -> dict[str, int]:
         """Of the files that are in their places, by name."""
         sizes = {}
         for top in (_PLANTS, *SCHEMAS):
-            for key, size in self.place.sizes(f"{top}/{self._own}").items():
+            for key, size in self.destination.sizes(f"{top}/{self._own}").items():
                 rest = key.split("/", 2)[2]
                 if table_and_month(name := rest if top == _PLANTS else f"{top}/{rest}") or name == PLANT_FILE:
                     sizes[name] = size
@@ -47,7 +47,7 @@ class Shelf:
 
     def manifest(self) -> Manifest | None:
         try:
-            return fetch_manifest(lambda name: self.place.chunks(self.key(name)))
+            return fetch_manifest(lambda name: self.destination.chunks(self.key(name)))
         except FileNotFoundError:
             return None
 
@@ -58,11 +58,11 @@ class Shelf:
         def chunks(name: str) -> Iterator[bytes]:
             if (key := self.staged_key(manifest.files[name].sha256)) in staged:
                 try:
-                    yield from self.place.chunks(key)
+                    yield from self.destination.chunks(key)
                     return
                 except FileNotFoundError:
                     pass  # it has just been moved to its name
-            yield from self.place.chunks(self.key(name))
+            yield from self.destination.chunks(self.key(name))
 
         bundle = Bundle(manifest, chunks)
         for name, listed in manifest.files.items():
@@ -79,9 +79,9 @@ class Shelf:
         staged = self.staged()
         for name, listed in manifest.files.items():
             if (key := self.staged_key(listed.sha256)) in staged:
-                self.place.move(key, self.key(name))
+                self.destination.move(key, self.key(name))
 
     def tidy(self, manifest: Manifest) -> None:
         """A month's hours can cease to exist, and a staged file can be overtaken by a newer one."""
         for key in (*map(self.key, self.sizes().keys() - manifest.files.keys()), *self.staged()):
-            self.place.remove(key)
+            self.destination.remove(key)

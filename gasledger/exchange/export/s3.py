@@ -22,7 +22,7 @@ _PATIENCE = timedelta(minutes=30)  # for one request: a part of 5 MB on a poor m
 
 class Bucket:
     def __init__(self, address: Address) -> None:
-        self._name, match, given = address.place, BUCKET.fullmatch(address.place), os.environ.get
+        self._name, match, given = address.destination, BUCKET.fullmatch(address.destination), os.environ.get
         assert match is not None
         keys = address.keys or (given("AWS_ACCESS_KEY_ID"), given("AWS_SECRET_ACCESS_KEY"))
         if not all(keys):  # the library would go and ask a cloud's metadata service

@@ -6,35 +6,37 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from calc.core.errors import Failure
-from gasledger.exchange.export.destination import Place
+from gasledger.exchange.export.destination import Destination
 from gasledger.exchange.export.new_files import Forked
-from gasledger.exchange.export.remote_layout import Shelf
+from gasledger.exchange.export.remote_layout import RemoteLayout
 from gasledger.exchange.format.folders import locked
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, Listed, Manifest, read_manifest
 from gasledger.ledger.interface import Queries, Row
 
 
-def export(ledger: Queries, data_folder: Path, place: Place, stop: threading.Event | None = None) -> Row:
+def export(
+    ledger: Queries, data_folder: Path, destination: Destination, stop: threading.Event | None = None
+) -> Row:
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(data_folder, fcntl.LOCK_NB))
         except BlockingIOError:
             raise Failure("another export of this plant is under way: let it finish") from None
-        shelf = Shelf(place, plant := ledger.export_name())
-        held, lacking = _state(shelf, plant)
-        staged, sizes = shelf.staged(), []
+        layout = RemoteLayout(destination, plant := ledger.export_name())
+        held, lacking = _state(layout, plant)
+        staged, sizes = layout.staged(), []
         for name, path in ledger.consignment(held.model_dump() if held else None, lacking):
             if stop and stop.is_set():
                 raise Failure("the export was stopped, and the next one goes on from there")
             listed = Listed.of(path)
-            key = shelf.key(name) if name == MANIFEST else shelf.staged_key(listed.sha256)
+            key = layout.key(name) if name == MANIFEST else layout.staged_key(listed.sha256)
             if staged.get(key) != listed.size:
-                place.put(key, path)
+                destination.put(key, path)
                 sizes.append(listed.size)
             if name == MANIFEST:
                 manifest = read_manifest(path.read_bytes())
-        shelf.move_into_place(manifest)
-        shelf.tidy(manifest)
+        layout.move_into_place(manifest)
+        layout.tidy(manifest)
     return {
         "plant": plant,
         "files": len(sizes),
@@ -44,16 +46,16 @@ def export(ledger: Queries, data_folder: Path, place: Place, stop: threading.Eve
     }
 
 
-def _state(shelf: Shelf, plant: str) -> tuple[Manifest | None, list[str]]:
+def _state(layout: RemoteLayout, plant: str) -> tuple[Manifest | None, list[str]]:
     """The place's manifest, and which of its files are lost. It finishes an export that was cut short."""
     try:
-        held = shelf.manifest()
+        held = layout.manifest()
     except Damaged as damage:
         raise Forked(plant, f"the exported {damage}") from damage
     if held is None:
-        if shelf.sizes().keys() - {PLANT_FILE}:
+        if layout.sizes().keys() - {PLANT_FILE}:
             raise Forked(plant, f"the exported {MANIFEST} is lost")
         return None, []
-    shelf.move_into_place(held)
-    sizes = shelf.sizes()
+    layout.move_into_place(held)
+    sizes = layout.sizes()
     return held, [name for name, listed in held.files.items() if sizes.get(name) != listed.size]

@@ -13,7 +13,7 @@ import tomli_w
 from aggregate.chain.day_digests import ALL_DAYS, stored_runs
 from aggregate.chain.link import Link, reading_faults
 from aggregate.transfer.parquet_tables import last_day_needed
-from aggregate.transfer.replica_store import CopiedChain, Copy
+from aggregate.transfer.replica_store import Replica, ReplicaChain
 from calc.core.errors import BadInput
 from calc.core.instants import MINUTE, local
 from calc.core.journal_entries import standing
@@ -29,7 +29,7 @@ from gasledger.ledger.ledger import Ledger
 
 
 @dataclass(frozen=True)
-class _CopiedPlantFile(PlantFile):
+class _ReplicaPlantFile(PlantFile):
     scratch: Path
 
     @property
@@ -38,21 +38,21 @@ class _CopiedPlantFile(PlantFile):
         return self.scratch
 
 
-def copied_ledger(copy: Copy, plant_text: str) -> Ledger:
+def replica_ledger(copy: Replica, plant_text: str) -> Ledger:
     """Its sources are never loaded, and no other part of a public plant file can name a file."""
     content, folder = plant_text.encode(), copy.store.database.path.parent
     if len(content) > 2 * MAX_BYTES:
         raise Damaged(f"{PLANT_FILE} is larger than any plant file")
     try:
         tables = tomllib.loads(plant_text)
-        file = _CopiedPlantFile(Path(PLANT_FILE), tables, hashlib.sha256(content).hexdigest(), folder)
+        file = _ReplicaPlantFile(Path(PLANT_FILE), tables, hashlib.sha256(content).hexdigest(), folder)
         if public_text(file) != tomli_w.dumps(tables):
             raise Damaged(f"{PLANT_FILE} has settings that concern only a box, as no public plant file has")
         plant = load_plant(file)
     except (BadInput, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise Damaged(f"{PLANT_FILE} cannot be used: {error}") from error
     store = copy.completed(plant.channels)
-    return Ledger(Installation(plant, {}, Outputs()), store, CopiedChain(store))
+    return Ledger(Installation(plant, {}, Outputs()), store, ReplicaChain(store))
 
 
 def links_up_to(ledger: Ledger, head: Link, kind: str | None = None) -> Iterator[Link]:

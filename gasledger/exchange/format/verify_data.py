@@ -9,13 +9,13 @@ import polars as pl
 
 from aggregate.chain.link import Link, chain_faults
 from aggregate.transfer.parquet_tables import Piece
-from aggregate.transfer.replica_store import Copy
+from aggregate.transfer.replica_store import Replica
 from calc.core.errors import BadInput, Failure
 from gasledger.exchange.format.differences import row_difference
 from gasledger.exchange.format.folders import scratch
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, file_name, table_and_month
 from gasledger.exchange.format.reader import Bundle, readings_in
-from gasledger.exchange.format.replica import copied_ledger, unsealed_or_changed
+from gasledger.exchange.format.replica import replica_ledger, unsealed_or_changed
 from gasledger.ledger.ledger import Ledger
 
 _SPARE_READINGS = 1_000_000  # beyond the chain's count, that are still read to find their day
@@ -67,7 +67,7 @@ def rederived(bundle: Bundle) -> Iterator[tuple[Ledger, ChainFacts]]:
     """Raises Damaged if there is no going on. All else that is wrong goes to the bundle's faults."""
     with (
         scratch() as folder,
-        closing((copy := Copy(folder, bundle.manifest.clock)).store),
+        closing((copy := Replica(folder, bundle.manifest.clock)).store),
         refusing_nonsense(),
     ):
         facts = _checked_chain(bundle)
@@ -77,7 +77,7 @@ def rederived(bundle: Bundle) -> Iterator[tuple[Ledger, ChainFacts]]:
             if bundle.content(PLANT_FILE) != facts.plant_text.encode():
                 bundle.fault(f"{PLANT_FILE} is not the plant file that the chain holds")
         _load_readings(bundle, copy, folder / "readings.parquet", facts.readings + _SPARE_READINGS)
-        yield copied_ledger(copy, facts.plant_text), facts
+        yield replica_ledger(copy, facts.plant_text), facts
 
 
 def _checked_chain(bundle: Bundle) -> ChainFacts:
@@ -97,7 +97,7 @@ def _checked_chain(bundle: Bundle) -> ChainFacts:
     return facts
 
 
-def _load_readings(bundle: Bundle, copy: Copy, spare: Path, most: int) -> None:
+def _load_readings(bundle: Bundle, copy: Replica, spare: Path, most: int) -> None:
     for name, month in bundle.manifest.files_of("readings"):
         with bundle.noting_damage():
             with spare.open("wb") as file:

@@ -15,7 +15,7 @@ import polars as pl
 
 from aggregate.store.connection import give_back
 from aggregate.transfer.parquet_tables import Piece, derived_tables, months_with_readings, write_readings
-from aggregate.transfer.replica_store import COPY_MEMORY, Copy
+from aggregate.transfer.replica_store import REPLICA_MEMORY, Replica
 from calc.core.errors import Failure
 from gasledger.exchange.format.folders import drafted_folder, scratch, sizes_below
 from gasledger.exchange.format.manifest import (
@@ -28,12 +28,12 @@ from gasledger.exchange.format.manifest import (
 )
 from gasledger.exchange.format.reader import readings_in
 from gasledger.exchange.format.replica import (
-    copied_ledger,
     last_day_of,
     last_lot,
     links_up_to,
     period_end,
     plant_text,
+    replica_ledger,
     unsealed_or_changed,
 )
 from gasledger.exchange.package.readme import guide
@@ -74,9 +74,9 @@ def write_documents(folder: Path, replica: Ledger, dates: Dates) -> Row:
     (folder / TOTALS).write_text(json.dumps(totals, indent=2, allow_nan=False) + "\n", encoding="ascii")
     (folder / PLANT_FILE).write_bytes(plant_text(replica, head).encode())
     (folder / GUIDE).write_bytes(guide(totals, head).encode())
-    give_back(replica.store.database, COPY_MEMORY)
+    give_back(replica.store.database, REPLICA_MEMORY)
     write_workbook(folder / WORKBOOK, replica, dates)
-    give_back(replica.store.database, COPY_MEMORY)
+    give_back(replica.store.database, REPLICA_MEMORY)
     write_monitoring_report(folder / REPORT, replica, dates)
     return totals
 
@@ -100,18 +100,18 @@ def _replica(ledger: Ledger, dates: Dates, draft: Path) -> Iterator[Ledger]:
     for name, month in names.items():
         write_readings(_new(draft, name), database, month, lots, last_day)
     give_back(database)
-    with scratch(database.path.parent) as folder, closing((copy := Copy(folder, clock)).store):
+    with scratch(database.path.parent) as folder, closing((copy := Replica(folder, clock)).store):
         copy.add_links(links_up_to(ledger, head))
         for name, month in names.items():
             for readings in readings_in(draft / name, name, month, most=2**63):
                 copy.add_readings(readings)
-        replica = copied_ledger(copy, plant_text(ledger, head))
+        replica = replica_ledger(copy, plant_text(ledger, head))
         if fault := next(unsealed_or_changed(replica, last_day), None):
             raise Failure(
                 f"no package was made, since the store does not match its own chain: {fault}. "
                 "`gasledger chain --check` lists all that differs: restore a backup from before the change"
             )
-        give_back(copy.store.database, COPY_MEMORY)
+        give_back(copy.store.database, REPLICA_MEMORY)
         replica.hourly.refresh()
         yield replica
 

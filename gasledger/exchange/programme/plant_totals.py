@@ -7,17 +7,17 @@ from functools import lru_cache
 
 from aggregate.chain.day_digests import ALL_DAYS
 from aggregate.transfer.parquet_tables import derived_tables
-from aggregate.transfer.replica_store import CopiedHours, Copy
+from aggregate.transfer.replica_store import Replica, ReplicaHours
 from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
 from calc.core.errors import Failure
 from calc.core.instants import DAY, local
 from calc.core.periods import Period
-from gasledger.exchange.export.destination import Address, Place
-from gasledger.exchange.export.remote_layout import Shelf
+from gasledger.exchange.export.destination import Address, Destination
+from gasledger.exchange.export.remote_layout import RemoteLayout
 from gasledger.exchange.format.folders import scratch
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, Manifest
 from gasledger.exchange.format.reader import Bundle
-from gasledger.exchange.format.replica import copied_ledger
+from gasledger.exchange.format.replica import replica_ledger
 from gasledger.exchange.format.verify_data import check_readings, check_tables, rederived, refusing_nonsense
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
@@ -48,26 +48,26 @@ class Member:
 
 
 @lru_cache(maxsize=1)
-def _opened(address: Address) -> Place:
+def _opened(address: Address) -> Destination:
     return address.open()
 
 
 def assess(plant: str, question: Question) -> Member:
     """Whatever is wrong with the plant's files is an answer, and no error."""
-    shelf = Shelf(_opened(question.address), plant)
+    layout = RemoteLayout(_opened(question.address), plant)
     for _ in range(_TRIES):
         member = Member(plant)
         try:
-            if (manifest := shelf.manifest()) is None or manifest.kind != "export":
+            if (manifest := layout.manifest()) is None or manifest.kind != "export":
                 raise Damaged(f"it has no {MANIFEST}: its first export is unfinished, or the file is lost")
             member.manifest = manifest.model_copy(update={"files": {}})
-            bundle = shelf.bundle(manifest)
+            bundle = layout.bundle(manifest)
             read = _from_readings if question.verify else _from_hours
             with bundle.noting_damage(), read(bundle) as replica:
                 if not bundle.faults:
                     _add_figures(member, replica, question)
             member.faults = bundle.faults
-            if not member.faults or shelf.manifest() == manifest:  # or else the box was exporting meanwhile
+            if not member.faults or layout.manifest() == manifest:  # or else the box was exporting meanwhile
                 break
         except (Failure, OSError) as error:
             member.faults = [str(error)]
@@ -81,13 +81,13 @@ def _from_hours(bundle: Bundle) -> Iterator[Ledger]:
         raise Damaged(bundle.faults[0])
     with (
         scratch() as folder,
-        closing((copy := Copy(folder, bundle.manifest.clock)).store),
+        closing((copy := Replica(folder, bundle.manifest.clock)).store),
         refusing_nonsense(),
     ):
         copy.add_links(bundle.links("entries"))
         copy.add_readings(bundle.table("samples").sort("channel", "unit", "origin", "time"))
-        replica = copied_ledger(copy, bundle.content(PLANT_FILE).decode())
-        replica.hourly = CopiedHours(replica.store, replica.plant, bundle.table("hours"))
+        replica = replica_ledger(copy, bundle.content(PLANT_FILE).decode())
+        replica.hourly = ReplicaHours(replica.store, replica.plant, bundle.table("hours"))
         try:
             yield replica
         finally:

@@ -20,7 +20,7 @@ from gasledger.report.pdf.sections import (
 from gasledger.report.pdf.sections.equations import Equations
 from gasledger.report.pdf.sections.fixed_parameters import fixed_parameters
 from gasledger.report.pdf.sections.samples import samples
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 
 _READING_EQUATIONS = Text(
     "Equations are applied month by month. A monitored value has a low, a best and a high figure, and each "
@@ -33,11 +33,11 @@ _READING_EQUATIONS = Text(
 
 def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Row:
     """The file appears whole or not at all. Returns the totals that it shows."""
-    facts = Facts(ledger, dates)
-    totals = facts.totals
+    report = PdfData(ledger, dates)
+    totals = report.totals
     title = f"Monitoring report, {totals['from']} to {totals['to']}: {totals['plant']}"
-    footer = f"{totals['methodology']} · chain head {facts.head['hash'][:16]}"
-    content = as_pdf(_blocks(facts), title, summary.stamp(facts), footer)
+    footer = f"{totals['methodology']} · chain head {report.head['hash'][:16]}"
+    content = as_pdf(_blocks(report), title, summary.stamp(report), footer)
     try:
         with TemporaryDirectory(dir=path.parent, prefix=".report-") as folder:
             (draft := Path(folder) / "draft.pdf").write_bytes(content)
@@ -47,19 +47,19 @@ def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Row:
     return totals
 
 
-def _sections(facts: Facts) -> dict[str, dict[str, Iterable[Block]]]:
+def _sections(report: PdfData) -> dict[str, dict[str, Iterable[Block]]]:
     """Each one's parts, by title. They are generators, which are run in this order."""
-    equations = Equations(facts)
+    equations = Equations(report)
     return {
-        "The activity and its monitoring system": {"": summary.activity(facts)},
-        "Data and parameters fixed ex ante": {"": fixed_parameters(facts)},
+        "The activity and its monitoring system": {"": summary.activity(report)},
+        "Data and parameters fixed ex ante": {"": fixed_parameters(report)},
         "Data and parameters monitored": {
-            "Channels by month": monitored_parameters.channels_by_month(facts),
-            "Gas streams and their efficiency": monitored_parameters.streams_by_month(facts),
-            "Samples and their precision": samples(facts),
-            "Instruments and calibrations": data_quality.instruments(facts),
-            "Gaps and substituted time": data_quality.gaps(facts),
-            "Corrections, shutdowns and notes": data_quality.corrections(facts),
+            "Channels by month": monitored_parameters.channels_by_month(report),
+            "Gas streams and their efficiency": monitored_parameters.streams_by_month(report),
+            "Samples and their precision": samples(report),
+            "Instruments and calibrations": data_quality.instruments(report),
+            "Gaps and substituted time": data_quality.gaps(report),
+            "Corrections, shutdowns and notes": data_quality.corrections(report),
         },
         "Baseline emissions": {"": chain([_READING_EQUATIONS], equations.under("BE"))},
         "Project emissions": {"": equations.under("PE")},
@@ -67,24 +67,24 @@ def _sections(facts: Facts) -> dict[str, dict[str, Iterable[Block]]]:
         "Emission reductions": {
             "Methane destroyed": equations.under("MD"),
             "The claim": chain(equations.under("ER"), equations.others()),
-            "By month": results.by_month(facts),
-            "With and without corrections": results.without_corrections(facts),
-            "Vintages and credits": results.vintages(facts),
-            "Lost credits": results.lost_credits(facts),
+            "By month": results.by_month(report),
+            "With and without corrections": results.without_corrections(report),
+            "Vintages and credits": results.vintages(report),
+            "Lost credits": results.lost_credits(report),
         },
-        "Comparison with the estimate": {"": results.against_estimate(facts)},
-        "Findings": {"": findings_and_conditions.findings(facts)},
-        "Closed figures": {"": findings_and_conditions.closed_periods(facts)},
-        "Conditions and duties": {"": findings_and_conditions.duties(facts)},
-        "The chain, and how to verify": {"": findings_and_conditions.chain(facts)},
+        "Comparison with the estimate": {"": results.against_estimate(report)},
+        "Findings": {"": findings_and_conditions.findings(report)},
+        "Closed figures": {"": findings_and_conditions.closed_periods(report)},
+        "Conditions and duties": {"": findings_and_conditions.duties(report)},
+        "The chain, and how to verify": {"": findings_and_conditions.chain(report)},
         "Annex: from records to bounds": {"": equations.annex()},
     }
 
 
-def _blocks(facts: Facts) -> Iterator[Block]:
-    sections = _sections(facts)
+def _blocks(report: PdfData) -> Iterator[Block]:
+    sections = _sections(report)
     titles = [f"{number}  {title}" for number, title in enumerate(sections, start=1)]
-    yield from summary.summary(facts)
+    yield from summary.summary(report)
     yield Heading("Contents", 3)
     yield Contents(titles)
     for number, parts in enumerate(sections.values(), start=1):

@@ -11,9 +11,9 @@ from typing import Protocol
 
 import numpy as np
 
-from calc.calibration.schedule import Schedule
+from calc.calibration.schedule import CalibrationSchedule
 from calc.calibration.tolerance import Error
-from calc.engine.evaluation import Figures
+from calc.engine.evaluation import TermValues
 from calc.engine.notation import infix
 from calc.engine.terms import Number, Observation, Operation, Operator, Term
 from calc.explain.bounds_taken import BOUNDS, OPPOSITE
@@ -28,7 +28,7 @@ ATOM = 3
 
 
 class Corners:
-    def __init__(self, terms: Sequence[Term], figures: Figures) -> None:
+    def __init__(self, terms: Sequence[Term], figures: TermValues) -> None:
         """Each of `terms` comes after its inputs."""
         self._figures = figures
         self.bounded, self._observed, self._crossed = set[Term](), set[Term](), set[Term]()
@@ -223,14 +223,16 @@ READ_ACROSS: dict[Operator, tuple[int, ...]] = {
 }
 
 
-def error_formula(schedule: Schedule, channel: str, at: int, reading: Formula, scale: float = 1.0) -> Formula:
+def error_formula(
+    schedule: CalibrationSchedule, channel: str, at: int, reading: Formula, scale: float = 1.0
+) -> Formula:
     """`scale` is the reading's units in one of the channel's."""
 
     def written(error: Error) -> str:
         distance = f"{reading.text}-({error.zero!r})" if error.zero else reading.text
         return f"{error.share:.12g}*ABS({distance})" if error.share else repr(error.size * scale)
 
-    lapses = schedule.lapses_in(channel, at, at + 1)
-    text = "+".join(f"MAX({','.join(map(written, lapse.errors[channel]))})" for lapse in lapses)
+    overdue_spans = schedule.overdue_in(channel, at, at + 1)
+    text = "+".join(f"MAX({','.join(map(written, overdue.errors[channel]))})" for overdue in overdue_spans)
     value = schedule.error(channel, np.array([at]), np.array([reading.value], np.float64) / scale)[0]
     return Formula(text or "0", float(value) * scale)

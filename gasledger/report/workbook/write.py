@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.calculation import Calculation
 from gasledger.report.workbook.sheets.gaps_and_findings import LISTINGS
 from gasledger.report.workbook.sheets.hours import hour_sheets
@@ -20,24 +20,24 @@ from gasledger.report.workbook.table import write_tables
 
 def write_workbook(path: Path, ledger: Ledger, dates: Dates) -> Row:
     """Returns the totals that it shows, since a running plant's may have moved on when it is done."""
-    evidence = Evidence(ledger, dates)
-    sheets, samples, parameters = hour_sheets(evidence), Samples(evidence), Parameters(evidence)
-    adjustments = adjustment_sheets(evidence, sheets)
-    inputs = Inputs(evidence, sheets, samples, adjustments)
-    calculation = Calculation(evidence, inputs, parameters.names)
+    report = ReportData(ledger, dates)
+    sheets, samples, parameters = hour_sheets(report), Samples(report), Parameters(report)
+    adjustments = adjustment_sheets(report, sheets)
+    inputs = Inputs(report, sheets, samples, adjustments)
+    calculation = Calculation(report, inputs, parameters.names)
     tables = [
-        *Results(evidence, calculation).tables(),
+        *Results(report, calculation).tables(),
         calculation.table(),
         inputs.table(),
         parameters.table(),
         *samples.tables(),
-        *(listing(evidence, sheets) for listing in LISTINGS),
-        calibrations(evidence),
-        corrections(evidence),
+        *(listing(report, sheets) for listing in LISTINGS),
+        calibrations(report),
+        corrections(report),
         *(sheet.table() for sheet in sheets.values()),
         *(sheet.table() for sheet in dict.fromkeys(adjustments.values())),
     ]
-    totals = {"plant": ledger.plant.name} | evidence.totals
+    totals = {"plant": ledger.plant.name} | report.totals
     title = f"{totals['plant']}, {totals['methodology']}, {totals['from']} to {totals['to']}"
-    write_tables(path, title, [guide(evidence, tables), *tables])
+    write_tables(path, title, [guide(report, tables), *tables])
     return totals

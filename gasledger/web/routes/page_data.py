@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse, Response
 from calc.accounting.totals import Account
 from calc.accounting.yearly_figures import sum_of, years_of
 from calc.core.instants import MINUTE, local
-from calc.core.periods import Period, Slice
+from calc.core.periods import MonthSlice, Period
 from calc.engine.terms import Operation, walk
 from calc.gas.flare_rules import TROUBLES
 from calc.monitoring.history import History
@@ -107,7 +107,7 @@ def earnings_so_far(ledger: Ledger) -> Row:
     year, today = (ledger.history({"period": name}) for name in ("this-year", "today"))
     account, month = ledger.account, year.parts[-1].slices[-1].month
     totals = account.totals(year)["years"][-1]
-    figures = account.statement.program.run(year.parts, year.observe)
+    figures = account.statement.evaluator.run(year.parts, year.observe)
     periods = {
         "today": _against_estimate(account, today, lambda piece: piece.shown),
         "this-month": _against_estimate(account, year, lambda piece: piece.month == month),
@@ -124,17 +124,17 @@ def earnings_so_far(ledger: Ledger) -> Row:
     return {"periods": rows, "arms": arms} | {key: totals[key] for key in ("year", "binding", "lost")}
 
 
-def _against_estimate(account: Account, history: History, within: Callable[[Slice], bool]) -> Row:
+def _against_estimate(account: Account, history: History, within: Callable[[MonthSlice], bool]) -> Row:
     """The estimate is for the very hours that have been monitored, so that the two can be compared."""
     parts, claim, estimate = history.parts, account.statement, account.estimate
     rows = [
         row for row, piece in enumerate(piece for part in parts for piece in part.slices) if within(piece)
     ]
-    earned = sum_of(claim.program.run(parts, history.observe).low(claim.claim), rows)
+    earned = sum_of(claim.evaluator.run(parts, history.observe).low(claim.claim), rows)
     if estimate.lacks:
         return {"ER": earned, "estimate": None}
     design = estimate.statement
-    return {"ER": earned, "estimate": sum_of(design.program.run(parts).low(design.claim), rows)}
+    return {"ER": earned, "estimate": sum_of(design.evaluator.run(parts).low(design.claim), rows)}
 
 
 def to_do(findings: Sequence[Row], live: Sequence[Row]) -> list[Row]:
@@ -165,7 +165,7 @@ def router(daemon: Running) -> APIRouter:
         The figures are up to ten seconds old. If they are over a minute old, `health` is `unknown`, or
         `gas_stale` is true. It never waits for a heavy query.
         """
-        return JSONResponse(flowing_now(daemon.ledger, daemon.board.snapshot(_PATIENCE)))
+        return JSONResponse(flowing_now(daemon.ledger, daemon.snapshots.snapshot(_PATIENCE)))
 
     @routes.get("/earnings", summary="ER so far, against the estimate", dependencies=[HEAVY])
     def earnings() -> Response:

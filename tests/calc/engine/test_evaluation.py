@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from calc.core.instants import midnight
 from calc.core.periods import LATEST, Calendar, Period
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 from calc.engine.terms import (
     Number,
     Observation,
@@ -30,7 +30,7 @@ def bounds(term, first=None, **columns):
     """Over November and December of one year, and January and February of the next."""
     calendar = Calendar(UTC, date(2024, 11, 1), date(2025, 2, 28))
     parts = calendar.parts(Period(first), midnight(LATEST, UTC))
-    figures = Program([term]).run(parts, lambda wanted: columns[wanted.subject])
+    figures = Evaluator([term]).run(parts, lambda wanted: columns[wanted.subject])
     return figures.low(term), figures.best(term), figures.high(term)
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 from calc.core.errors import BadInput
 from calc.core.instants import midnight
 from calc.core.periods import LATEST, Calendar, Period
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 from calc.engine.terms import Number, Scheduled
 from calc.methodologies.am0013 import equations as eq
 from tests.support.plants import estimate, load_text
@@ -88,7 +88,7 @@ def test_the_carry_over_gives_the_figure_of_hedera_guardians_acm0014_sample():
     f_t = eq.temperature_factor(temperature, eq.ACTIVATION_ENERGY)
     consumed = eq.available_cod(900 * 0.85 * eq.MONTHS, f_t, 12, Number(1), Number(0), Number(1)) * f_t
     parts = Calendar(UTC, date(2025, 1, 1), date(2025, 12, 31)).parts(Period(), midnight(LATEST, UTC))
-    assert sum(Program([consumed]).run(parts).best(consumed)) / (12 * 765) == approx(0.977041, abs=1e-6)
+    assert sum(Evaluator([consumed]).run(parts).best(consumed)) / (12 * 765) == approx(0.977041, abs=1e-6)
 
 
 @pytest.mark.parametrize(

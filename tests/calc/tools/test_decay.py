@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from calc.core.errors import BadInput
 from calc.core.instants import midnight
 from calc.core.periods import LATEST, Calendar
-from calc.engine.evaluation import Program
+from calc.engine.evaluation import Evaluator
 from calc.engine.terms import Observation, Parameter, doubt
 from calc.tools.decay import equations, first_order
 from calc.tools.decay import tables as site_tables
@@ -59,7 +59,7 @@ def emissions(
         ]
         return None if None in inside else sum(inside)
 
-    figures = Program([term]).run(parts, lambda _: [weighed(piece) for piece in slices])
+    figures = Evaluator([term]).run(parts, lambda _: [weighed(piece) for piece in slices])
     values = getattr(figures, bound)(term)
     return [(piece.year, piece.month, x) for piece, x in zip(slices, values, strict=True) if piece.shown]
 

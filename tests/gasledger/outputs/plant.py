@@ -6,7 +6,7 @@ from datetime import timedelta
 from aggregate.store.writer import Writer
 from gasledger.daemon.daemon import output_plans
 from gasledger.ledger import status
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.runtime.services import Services
 from tests.support.mill import mill
 
@@ -29,7 +29,7 @@ class Host:
 
     def __init__(self, plant):
         self.ledger, self.writer, self.links = plant.ledger, Writer(plant.ledger.store), {}
-        self.board = Board(self)
+        self.snapshots = SnapshotCache(self)
 
     def collection(self):
         return status.collection(self.ledger.installation, self.ledger.store, self.links, [])
@@ -39,8 +39,8 @@ class Host:
 def serving(plant):
     host, services = Host(plant), Services()
     try:
-        services.change_to(output_plans(plant.installation, host.board))
-        host.board.snapshot(patience=60)
+        services.change_to(output_plans(plant.installation, host.snapshots))
+        host.snapshots.snapshot(patience=60)
         yield host
     finally:
         services.stop()

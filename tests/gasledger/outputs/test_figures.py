@@ -57,10 +57,10 @@ def test_figures_that_cannot_be_renewed_stay_and_are_marked_stale(open_plant, mo
         raise Failure("the disk is gone")
 
     with serving(open_plant(TWO_STREAMS)) as host:
-        wait_for(lambda: host.board.snapshot().health == "ok")
+        wait_for(lambda: host.snapshots.snapshot().health == "ok")
         host.collection = fail
-        wait_for(lambda: "the disk is gone" in caplog.text and host.board.snapshot().health == "unknown")
-        assert len(host.board.snapshot().collection.figures["channels"]) == 3
+        wait_for(lambda: "the disk is gone" in caplog.text and host.snapshots.snapshot().health == "unknown")
+        assert len(host.snapshots.snapshot().collection.figures["channels"]) == 3
     assert caplog.text.count("the disk is gone") == 1
 
 

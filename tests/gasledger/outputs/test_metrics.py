@@ -33,7 +33,7 @@ def test_the_results_are_shown_and_all_that_was_received_is_accounted_for(open_p
     for batch in (first, second):
         plant.ledger.store.commit([batch])
     with serving(plant) as host:
-        shown = samples(exposition(host.board).decode())
+        shown = samples(exposition(host.snapshots).decode())
     assert {key[:-1]: count for key, count in shown.items() if key[-1] == name} == {
         ("readings_received_total",): 7,
         ("readings_stored_total",): 2,

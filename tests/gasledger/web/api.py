@@ -9,7 +9,7 @@ from calc.core.settings import Context
 from config.fields import HostAndPort
 from config.tables.http import Http
 from gasledger.ledger import status
-from gasledger.outputs.snapshot_cache import Board
+from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.web.server import WebServer
 from gasledger.web.tokens import Tokens
 from tests.support.environment import free_port
@@ -39,7 +39,12 @@ class Api:
     """It is as much of the daemon as the routes use, and their client too."""
 
     def __init__(self, plant):
-        self.plant, self.ledger, self.board, self.port = plant, plant.ledger, Board(self), free_port()
+        self.plant, self.ledger, self.snapshots, self.port = (
+            plant,
+            plant.ledger,
+            SnapshotCache(self),
+            free_port(),
+        )
         self.tokens = Tokens(plant.installation.site.data_dir)
         self.operator, self.viewer = (
             self.tokens.create("Lab", "operator"),

@@ -6,7 +6,7 @@ from calc.gas.efficiency import minimum_methane
 from calc.gas.stream import UPGRADED
 from calc.methodologies.ams_iii_h.upgrading.tables import Upgrading
 from calc.methodologies.conditions import Condition, condition, measured
-from calc.monitoring.plant_inputs import Basis
+from calc.monitoring.plant_inputs import PlantInputs
 
 _DUTIES = {
     "bottling": ("para 5", "A contract ensures the end use of bottles that are sold"),
@@ -17,7 +17,7 @@ _DUTIES = {
 }
 
 
-def annex_conditions(upgrading: Upgrading | None, data: Basis) -> Iterator[Condition]:
+def annex_conditions(upgrading: Upgrading | None, data: PlantInputs) -> Iterator[Condition]:
     uses = {stream.use for stream in data.streams.values()}
     for use, (paragraph, duty) in _DUTIES.items():
         if use in uses:
@@ -35,7 +35,7 @@ def annex_conditions(upgrading: Upgrading | None, data: Basis) -> Iterator[Condi
         yield from _plant_conditions(upgrading, data)
 
 
-def _plant_conditions(upgrading: Upgrading, data: Basis) -> Iterator[Condition]:
+def _plant_conditions(upgrading: Upgrading, data: PlantInputs) -> Iterator[Condition]:
     yield condition("annex 1, footnote 12", "The gas is upgraded by pressure swing adsorption or absorption")
     yield condition(
         "annex 1, para 6",

@@ -14,7 +14,7 @@ from calc.methodologies.ams_iii_h.upgrading import equations as eq
 from calc.methodologies.ams_iii_h.upgrading.conditions import annex_conditions
 from calc.methodologies.ams_iii_h.upgrading.tables import BY_ROAD, Equipment, Upgrading
 from calc.methodologies.conditions import Condition
-from calc.monitoring.plant_inputs import Basis, Methane
+from calc.monitoring.plant_inputs import Methane, PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.gas_balance import deduction_checks
 
@@ -32,7 +32,7 @@ class Annex:
     conditions: list[Condition]
 
 
-def annex_terms(upgrading: Upgrading | None, data: Basis, gwp: Term) -> Annex:
+def annex_terms(upgrading: Upgrading | None, data: PlantInputs, gwp: Term) -> Annex:
     annex = Annex([], [], [], [], list(annex_conditions(upgrading, data)))
     collected = _methane(data, "collected")
     captured = eq.captured_methane(each.sent for each in collected.values()) if collected else None
@@ -58,12 +58,12 @@ def annex_terms(upgrading: Upgrading | None, data: Basis, gwp: Term) -> Annex:
     return annex
 
 
-def _methane(data: Basis, *uses: str) -> dict[str, Methane]:
+def _methane(data: PlantInputs, *uses: str) -> dict[str, Methane]:
     return {name: data.methane(name) for name, stream in data.streams.items() if stream.use in uses}
 
 
 def _injection(
-    upgrading: Upgrading, data: Basis, injected: Mapping[str, Methane], captured: Term | None
+    upgrading: Upgrading, data: PlantInputs, injected: Mapping[str, Methane], captured: Term | None
 ) -> Equation:
     # Gas that counts is at the minimum or above, whatever the analyser read at other times.
     fractions = [
@@ -80,7 +80,7 @@ def _injection(
     return eq.injection_emissions(eq.injected_energy(methane, ncv), upgrading.default(eq.CEF_NG))
 
 
-def _process(upgrading: Upgrading, data: Basis, gwp: Term) -> Equation:
+def _process(upgrading: Upgrading, data: PlantInputs, gwp: Term) -> Equation:
     power = power_emissions(
         "PE_power_upgrade", f"{eq.TEXT}, para 6", [*upgrading.electricity, *upgrading.fuel], data
     )
@@ -92,7 +92,7 @@ def _process(upgrading: Upgrading, data: Basis, gwp: Term) -> Equation:
     return eq.process_emissions(power, water, leaks, _vent_gas(upgrading, data, gwp))
 
 
-def _leak(equipment: Equipment, upgrading: Upgrading, data: Basis) -> tuple[Term, Term, Term]:
+def _leak(equipment: Equipment, upgrading: Upgrading, data: PlantInputs) -> tuple[Term, Term, Term]:
     """With nothing said, the equipment holds pure methane and is always in service."""
 
     def share(source: Input | None, *, measured: bool) -> Term:
@@ -108,7 +108,7 @@ def _leak(equipment: Equipment, upgrading: Upgrading, data: Basis) -> tuple[Term
     return share(equipment.methane, measured=False), rates, HOURS * share(equipment.running, measured=True)
 
 
-def _vent_gas(upgrading: Upgrading, data: Basis, gwp: Term) -> Equation:
+def _vent_gas(upgrading: Upgrading, data: PlantInputs, gwp: Term) -> Equation:
     flared: list[Term] = []
     vented: list[Term] = []
     for name, stream in data.streams.items():
@@ -122,7 +122,7 @@ def _vent_gas(upgrading: Upgrading, data: Basis, gwp: Term) -> Equation:
     return Equation("PE_ventgas", "t", f"{eq.TEXT}, para 9", emissions)
 
 
-def _bottling(upgrading: Upgrading, data: Basis, bottled: Mapping[str, Methane], gwp: Term) -> Equation:
+def _bottling(upgrading: Upgrading, data: PlantInputs, bottled: Mapping[str, Methane], gwp: Term) -> Equation:
     trucks = upgrading.transport
     assert trucks is not None
     freight = total(
@@ -141,7 +141,7 @@ def _bottling(upgrading: Upgrading, data: Basis, bottled: Mapping[str, Methane],
     )
 
 
-def _impossible_inputs(upgrading: Upgrading, data: Basis) -> Iterator[Check]:
+def _impossible_inputs(upgrading: Upgrading, data: PlantInputs) -> Iterator[Check]:
     sources = [upgrading.discharge.methane] if upgrading.discharge else []
     sources += [source for each in upgrading.venting for source in (each.pressure, each.events)]
     sources += [source for each in upgrading.equipment for source in (each.methane, each.running) if source]
@@ -150,7 +150,7 @@ def _impossible_inputs(upgrading: Upgrading, data: Basis) -> Iterator[Check]:
         yield Check("impossible-input", name, above(0, data(source)), message, {"value": data(source)})
 
 
-def _sampled_analyses(data: Basis) -> Iterator[Check]:
+def _sampled_analyses(data: PlantInputs) -> Iterator[Check]:
     """Samples cannot show when the gas fell below its minimum."""
     for name, stream in data.streams.items():
         channel = stream.methane.channel

@@ -25,16 +25,16 @@ from gasledger.report.pdf.blocks import (
     numbers,
     words_of,
 )
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 from gasledger.report.workbook.sheets.hours import SHORTEST_GAP
 
 MOST_GAPS, MOST_ENTRIES, MOST_CALIBRATIONS = 100, 100, 400
 _MOST_NOTES, _NOTE_LENGTH = 3, 160  # beside a gap: the entries are listed in full further on
 
 
-def instruments(facts: Facts) -> Iterator[Block]:
-    rows = facts.schedule.table(*facts.span)
-    if bare := [name for name in facts.channels if name not in facts.plant.instrumented]:
+def instruments(report: PdfData) -> Iterator[Block]:
+    rows = report.schedule.table(*report.span)
+    if bare := [name for name in report.channels if name not in report.plant.instrumented]:
         yield Text(
             f"No instrument is on record for {', '.join(bare)}. Their calibration must be shown by "
             "documents, and no correction for a late one has been applied.",
@@ -88,17 +88,17 @@ class _Gap(NamedTuple):
     substituted: float
 
 
-def gaps(facts: Facts) -> Iterator[Block]:
-    subjects = [*facts.streams, *(name for name, each in facts.channels.items() if not each.is_discrete)]
+def gaps(report: PdfData) -> Iterator[Block]:
+    subjects = [*report.streams, *(name for name, each in report.channels.items() if not each.is_discrete)]
     found: list[_Gap] = []
     rows: list[list[Cell]] = []
     is_whole = True
     for subject in subjects:
-        if own := _gaps(facts, subject):
+        if own := _gaps(report, subject):
             found, is_whole = found + heapq.nlargest(MOST_GAPS, own), is_whole and len(own) <= MOST_GAPS
             missing, filled = sum(gap.hours for gap in own), sum(gap.substituted for gap in own)
             sizes = (fixed(each, ",.2f") for each in (missing, max(own).hours))
-            rows.append([_name(facts, subject), f"{len(own):,}", *sizes, _filled(filled)])
+            rows.append([_name(report, subject), f"{len(own):,}", *sizes, _filled(filled)])
     if not rows:
         yield Text("No time is missing.")
         return
@@ -107,28 +107,28 @@ def gaps(facts: Facts) -> Iterator[Block]:
         "lowest hour or its record, whichever lowers the claim. A stream is missing whenever its flow, "
         "methane, temperature or pressure is, and then destroys nothing."
         + f" Substituted time is estimated instead, and not measured ({SUBSTITUTION})."
-        * bool(facts.plant.substituted)
+        * bool(report.plant.substituted)
     )
     yield Table([Column("Subject", 2), *numbers("Gaps", "Missing, h", "Longest, h", "Substituted, h")], rows)
     shared = [list(own) for _, own in groupby(sorted(found, reverse=True), lambda gap: gap[:3])]
     is_whole = is_whole and len(shared) <= MOST_GAPS
     yield Heading("Each gap" if is_whole else f"The {MOST_GAPS} longest gaps", 3)
-    notes = standing(facts.journal, "note", "void", "shutdown")
+    notes = standing(report.journal, "note", "void", "shutdown")
     columns = [Column("Subject", 2.1), Column("Hours from", 1.45), Column("Until", 1.45)]
     yield Table(
         [*columns, *numbers("Missing, h", width=0.9), Column("Note", 3.2)],
-        (_gap_row(facts, own, notes) for own in sorted(shared[:MOST_GAPS], key=lambda own: own[0][1:])),
+        (_gap_row(report, own, notes) for own in sorted(shared[:MOST_GAPS], key=lambda own: own[0][1:])),
     )
     if not is_whole:
         yield Text("Shorter gaps are not listed here. The hourly records show them all.", "caution")
 
 
-def _gap_row(facts: Facts, shared: Sequence[_Gap], notes: Sequence[Entry]) -> list[Cell]:
+def _gap_row(report: PdfData, shared: Sequence[_Gap], notes: Sequence[Entry]) -> list[Cell]:
     """For the subjects that miss the same time."""
     gap, channels, said = shared[0], set[str](), []
     for each in shared:
-        stream = facts.streams.get(each.subject)
-        channels.update(facts.plant.streams[stream].channels if stream else [each.subject])
+        stream = report.streams.get(each.subject)
+        channels.update(report.plant.streams[stream].channels if stream else [each.subject])
         if each.substituted:
             said.append(f"SUBSTITUTED for {stream}: {words_of(_filled(each.substituted))} h")
     own = (x for x in notes if x.overlaps(gap.start, gap.end) and channels & {*(x.channels or channels)})
@@ -139,26 +139,26 @@ def _gap_row(facts: Facts, shared: Sequence[_Gap], notes: Sequence[Entry]) -> li
     note = Text(
         "\n".join(said + (explained or ["not explained"])), "caution" if said or not explained else "plain"
     )
-    names = ", ".join(sorted(_name(facts, each.subject) for each in shared))
-    return [names, facts.time(gap.start), facts.time(gap.end), fixed(gap.hours, ",.2f"), note]
+    names = ", ".join(sorted(_name(report, each.subject) for each in shared))
+    return [names, report.time(gap.start), report.time(gap.end), fixed(gap.hours, ",.2f"), note]
 
 
-def _name(facts: Facts, subject: str) -> str:
-    return f"stream {facts.streams[subject]}" if subject in facts.streams else subject
+def _name(report: PdfData, subject: str) -> str:
+    return f"stream {report.streams[subject]}" if subject in report.streams else subject
 
 
 def _filled(hours: float) -> Cell:
     return Text(words_of(fixed(hours, ",.2f")), "caution") if hours else "none"
 
 
-def _gaps(facts: Facts, subject: str) -> list[_Gap]:
+def _gaps(report: PdfData, subject: str) -> list[_Gap]:
     """Each run of hours with missing time."""
-    edges = facts.edges
+    edges = report.edges
     grid = pl.DataFrame({"start": edges[:-1], "end": edges[1:], "length": np.diff(edges) / HOUR})
-    filled = facts.adjusted.filter(subject=subject, variant=SUBSTITUTED).select("start", filled="covered")
+    filled = report.adjusted.filter(subject=subject, variant=SUBSTITUTED).select("start", filled="covered")
     hours = (
-        grid.filter(pl.col("start").is_between(*facts.span, "left"))
-        .join(facts.hours[subject].select("start", "covered"), on="start", how="left", maintain_order="left")
+        grid.filter(pl.col("start").is_between(*report.span, "left"))
+        .join(report.hours[subject].select("start", "covered"), on="start", how="left", maintain_order="left")
         .join(filled, on="start", how="left", maintain_order="left")
         .with_columns(missing=pl.col("length") - pl.col("covered").fill_null(0))
     )
@@ -170,21 +170,21 @@ def _gaps(facts: Facts, subject: str) -> list[_Gap]:
     return [_Gap(missing, start, end, subject, own) for _, missing, start, end, own in spans.iter_rows()]
 
 
-def corrections(facts: Facts) -> Iterator[Block]:
+def corrections(report: PdfData) -> Iterator[Block]:
     """Those that were withdrawn too, so that nothing that was once entered is out of sight."""
-    span = facts.listed[0].part.start, facts.listed[-1].part.end
-    entries = [x for x in facts.journal if x.kind in (*CORRECTIONS, "note") and x.overlaps(*span)]
-    stands = standing(facts.journal, *CORRECTIONS)
+    span = report.listed[0].part.start, report.listed[-1].part.end
+    entries = [x for x in report.journal if x.kind in (*CORRECTIONS, "note") and x.overlaps(*span)]
+    stands = standing(report.journal, *CORRECTIONS)
     if not entries:
         yield Text("No correction, shutdown or note was entered for the period.")
     else:
         yield Text("An entry never changes a reading: the original stays in the package beside it.")
     shown = sorted(entries, key=lambda x: x.kind == "note")[:MOST_ENTRIES]
-    withdrawals = {x.withdraws: x for x in facts.journal if x.withdraws}
+    withdrawals = {x.withdraws: x for x in report.journal if x.withdraws}
     columns = [Column("Entry", 0.55), Column("What", 1.6), Column("When", 1.6), Column("By, and when", 1.6)]
     yield Table(
         [*columns, Column("Reason", 3.6)],
-        (_entry(facts, x, withdrawals.get(x.id)) for x in sorted(shown, key=lambda x: x.id)),
+        (_entry(report, x, withdrawals.get(x.id)) for x in sorted(shown, key=lambda x: x.id)),
     )
     yield from left_out(len(entries) - MOST_ENTRIES, "entries", "totals.json")
     if earlier := sum(each.end <= span[0] for each in stands):
@@ -194,7 +194,7 @@ def corrections(facts: Facts) -> Iterator[Block]:
         )
 
 
-def _entry(facts: Facts, entry: Entry, withdrawal: Entry | None) -> list[Cell]:
+def _entry(report: PdfData, entry: Entry, withdrawal: Entry | None) -> list[Cell]:
     subject, was = ", ".join(entry.channels) or "the plant", "" if entry.was is None else f" ({entry.was:g})"
     what = {
         "void": f"{subject}{was} voided",
@@ -202,20 +202,20 @@ def _entry(facts: Facts, entry: Entry, withdrawal: Entry | None) -> list[Cell]:
         "shutdown": f"shutdown of {subject}",
         "note": f"note on {subject}",
     }[entry.kind]
-    until = f"\nto {facts.time(entry.end)}" if entry.end - entry.start > 1 else ""
+    until = f"\nto {report.time(entry.end)}" if entry.end - entry.start > 1 else ""
     reason, mark = entry.reason, None
     if withdrawal:
         mark = f"WITHDRAWN: {what}"
         reason = (
             f"Withdrawn by {withdrawal.author}, entry {withdrawal.id}: {withdrawal.reason}\nWas: {reason}"
         )
-    elif entry.id in facts.ledger.hourly.applied.contradictions:
+    elif entry.id in report.ledger.hourly.applied.contradictions:
         mark = f"CONTRADICTED by readings, and not counted: {what}"
-    by = f"{entry.author}\n{facts.time(entry.entered)}"
+    by = f"{entry.author}\n{report.time(entry.entered)}"
     return [
         str(entry.id),
         Text(mark, "caution") if mark else what,
-        facts.time(entry.start) + until,
+        report.time(entry.start) + until,
         by,
         reason,
     ]

@@ -22,7 +22,7 @@ from gasledger.report.pdf.blocks import (
     numbers,
     strong,
 )
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 
 _MOST_YEARS = 6  # abreast
 _OWN_RULES = "gasledger"  # starts the citation of a rule by which records become bounds
@@ -35,14 +35,14 @@ def _is_step(term: Term) -> bool:
 class Equations:
     """Those of the methodology come under the first figure that needs them. The rest go to the annex."""
 
-    def __init__(self, facts: Facts) -> None:
-        self._facts, self._outline = facts, facts.outline
-        self._headed = {facts.outline.reported[name] for name in COLUMNS}
+    def __init__(self, report: PdfData) -> None:
+        self._report, self._outline = report, report.outline
+        self._headed = {report.outline.reported[name] for name in COLUMNS}
         self._shown: set[tuple[Term, str]] = set()
 
     def under(self, name: str) -> Iterator[Block]:
         root = self._outline.reported[name]
-        return self._from(root, self._facts.tracer.taken(root, {reported_bound(name)}))
+        return self._from(root, self._report.tracer.taken(root, {reported_bound(name)}))
 
     def others(self) -> Iterator[Block]:
         """The reported terms that none of the five figures takes in."""
@@ -56,7 +56,7 @@ class Equations:
         if (keys := {(term, self._label(term, bound)) for bound in bounds}) <= self._shown:
             return
         self._shown |= keys
-        taken, inputs = self._facts.tracer.taken(term, bounds), self._outline.inputs(term)
+        taken, inputs = self._report.tracer.taken(term, bounds), self._outline.inputs(term)
         yield from self._equation(
             term, bounds, [(x, own) for x in inputs for own in self._distinct(x, taken[x])]
         )
@@ -71,7 +71,7 @@ class Equations:
         return ordered[:1] if self._is_exact(term) else ordered
 
     def _is_exact(self, term: Term) -> bool:
-        tracer = self._facts.tracer
+        tracer = self._report.tracer
         return tracer.is_exact(term) and any(each is not None for each in tracer.values(term, "low"))
 
     def _label(self, term: Term, bound: str) -> str:
@@ -80,7 +80,7 @@ class Equations:
     def _equation(
         self, term: Term, bounds: Sequence[str], inputs: Sequence[tuple[Term, str]]
     ) -> Iterator[Block]:
-        names, years = self._outline.names, self._facts.listed
+        names, years = self._outline.names, self._report.listed
         citation = term.citation if isinstance(term, Equation) else "a part of the equation above"
         constants = (f"{names[x]} = {x.value:,.10g}" for x, _ in inputs if isinstance(x, Parameter))
         where = f". With {listed}" if (listed := "; ".join(constants)) else ""
@@ -100,13 +100,13 @@ class Equations:
             )
 
     def _year_head(self, year: Year) -> str:
-        result = next(result for own, result in self._facts.results if own is year)
-        return self._facts.year_name(year) + "\nprovisional" * bool(result["provisional"])
+        result = next(result for own, result in self._report.results if own is year)
+        return self._report.year_name(year) + "\nprovisional" * bool(result["provisional"])
 
     def _row(self, term: Term, bound: str, years: Sequence[Year]) -> list[Cell]:
-        facts, values = self._facts, getattr(self._facts.figures, bound)(term)
-        varies = term not in facts.amounts and any(len({values[x] for x in y.shown_rows}) > 1 for y in years)
-        figures = (facts.value(term, bound, year.shown_rows) for year in years)
+        report, values = self._report, getattr(self._report.figures, bound)(term)
+        varies = term not in report.amounts and any(len({values[x] for x in y.shown_rows}) > 1 for y in years)
+        figures = (report.value(term, bound, year.shown_rows) for year in years)
         return [
             self._outline.names[term],
             getattr(term, "unit", ""),
@@ -115,10 +115,10 @@ class Equations:
         ]
 
     def annex(self) -> Iterator[Block]:
-        facts, outline = self._facts, self._outline
+        report, outline = self._report, self._outline
         shown = {term for term, _ in self._shown}
         needed = [x for x in reversed(list(walk(*outline.reported.values()))) if x in outline.names]
-        rows = [x for year, result in facts.results if result["ER"] is not None for x in year.shown_rows]
+        rows = [x for year, result in report.results if result["ER"] is not None for x in year.shown_rows]
         yield Text(
             "How records become the low, best and high values that the equations take. Amounts are sums and "
             "levels are means, over the years that have a figure. The workbook's Calculation sheet has each "
@@ -128,7 +128,7 @@ class Equations:
         records = sorted((x for x in needed if isinstance(x, Observation)), key=outline.names.__getitem__)
 
         def values(term: Term, bounds: Sequence[str]) -> list[Cell]:
-            return [measure(facts.value(term, bound, rows or facts.shown)) for bound in bounds]
+            return [measure(report.value(term, bound, rows or report.shown)) for bound in bounds]
 
         def step(term: Term) -> list[Cell]:
             written = f"{outline.written(term)}\n({getattr(term, 'citation', 'a shared part')})"
@@ -142,7 +142,7 @@ class Equations:
             ([outline.names[x], statistic_of(x).meaning, x.unit, *values(x, ["best"])] for x in records),
         )
         yield Heading("Functions in the equations", 3)
-        used = {term.operator for term in facts.terms if isinstance(term, Operation)}
+        used = {term.operator for term in report.terms if isinstance(term, Operation)}
         yield Table(
             [Column("Function"), Column("Meaning", 5)], (x for op, x in FUNCTIONS.items() if op in used)
         )

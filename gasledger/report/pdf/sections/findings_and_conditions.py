@@ -17,7 +17,7 @@ from gasledger.report.pdf.blocks import (
     numbers,
     settled,
 )
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 
 MOST_FINDINGS, MOST_CLOSINGS = 200, 40
 _SEVERITIES: dict[str, Tone] = {"error": "alarm", "warning": "caution", "info": "quiet"}
@@ -28,21 +28,21 @@ _STATES: dict[str, tuple[str, Tone]] = {
 }
 
 
-def findings(facts: Facts) -> Iterator[Block]:
-    found = gravest_first(facts)
+def findings(report: PdfData) -> Iterator[Block]:
+    found = gravest_first(report)
     if not found:
         yield Text("There are none.")
-    elif facts.plant.calendar.year_starts != (1, 1):
+    elif report.plant.calendar.year_starts != (1, 1):
         yield Text("A finding names a crediting year by the calendar year in which it starts.")
     yield findings_table(found[:MOST_FINDINGS])
     yield from left_out(len(found) - MOST_FINDINGS, "findings", "totals.json")
 
 
-def gravest_first(facts: Facts) -> list[Row]:
+def gravest_first(report: PdfData) -> list[Row]:
     def weight(finding: Row) -> tuple[int, float]:
         return list(_SEVERITIES).index(finding["severity"]), -settled(finding["evidence"].get("tonnes") or 0)
 
-    return sorted(facts.totals["findings"], key=weight)
+    return sorted(report.totals["findings"], key=weight)
 
 
 def findings_table(found: Sequence[Row]) -> Table:
@@ -56,8 +56,8 @@ def _finding(finding: Row) -> list[Cell]:
     return [Text(severity, _SEVERITIES[severity]), finding["code"], finding["message"], costs]
 
 
-def closed_periods(facts: Facts) -> Iterator[Block]:
-    closings = facts.totals["closed"]
+def closed_periods(report: PdfData) -> Iterator[Block]:
+    closings = report.totals["closed"]
     if not closings:
         yield Text("No day of this period has been closed, so later data can change its figures unremarked.")
     for closed in closings[:MOST_CLOSINGS]:
@@ -76,9 +76,9 @@ def closed_periods(facts: Facts) -> Iterator[Block]:
     yield from left_out(len(closings) - MOST_CLOSINGS, "closed periods", "totals.json")
 
 
-def duties(facts: Facts) -> Iterator[Block]:
+def duties(report: PdfData) -> Iterator[Block]:
     yield Text("The methodology's conditions and duties. No reading can show those that need a document.")
-    conditions = facts.account.conditions()
+    conditions = report.account.conditions()
     for state, (title, tone) in _STATES.items():
         if own := [each for each in conditions if each.state == state]:
             yield Heading(title, 3)
@@ -86,8 +86,8 @@ def duties(facts: Facts) -> Iterator[Block]:
             yield Table([Column("Where", 1.4), Column("Condition", 6), Column("State", 1.05)], rows)
 
 
-def chain(facts: Facts) -> Iterator[Block]:
-    head = facts.head
+def chain(report: PdfData) -> Iterator[Block]:
+    head = report.head
     yield Text(
         "The readings, the entries and each version of the plant file are in a hash chain that the plant's "
         "box signs with its Ed25519 key. This report was made with the chain at this head."

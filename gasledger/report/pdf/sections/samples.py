@@ -19,7 +19,7 @@ from gasledger.report.pdf.blocks import (
     numbers,
     words_of,
 )
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 
 MOST_SAMPLES = 600  # of a channel
 _ABREAST = 4
@@ -31,12 +31,12 @@ _USED = {
 }
 
 
-def samples(facts: Facts) -> Iterator[Block]:
-    names = [name for name, channel in facts.channels.items() if channel.kind == "sample"]
+def samples(report: PdfData) -> Iterator[Block]:
+    names = [name for name, channel in report.channels.items() if channel.kind == "sample"]
     if not names:
         yield Text("The equations use no sampled channel.")
         return
-    confidence, precision = facts.history.confidence * 100, REQUIRED_PRECISION * 100
+    confidence, precision = report.history.confidence * 100, REQUIRED_PRECISION * 100
     yield Text(
         f"A year's mean must reach {confidence:.0f}/{precision:.0f}: a two-sided {confidence:.0f}% "
         f"confidence interval, by Student's t, within {precision:.0f}% of the mean. If it does not, each "
@@ -49,28 +49,28 @@ def samples(facts: Facts) -> Iterator[Block]:
         *numbers("Samples", "Mean", "Precision", width=0.95),
     ]
     columns += [Column("Test", 0.95), *numbers("Low", "High", width=0.95), Column("Used", 2.5)]
-    yield Table(columns, (_tested(facts, name, year) for name in names for year in facts.listed))
+    yield Table(columns, (_tested(report, name, year) for name in names for year in report.listed))
     for name in names:
-        yield from _listed(facts, name)
+        yield from _listed(report, name)
 
 
-def _tested(facts: Facts, name: str, year: Year) -> list[Cell]:
-    mean, channel = facts.history.sample_mean(year.number, name), facts.channels[name]
-    start: list[Cell] = [f"{name}, {channel.unit}", facts.year_name(year), f"{mean.n:,}", measure(mean.mean)]
+def _tested(report: PdfData, name: str, year: Year) -> list[Cell]:
+    mean, channel = report.history.sample_mean(year.number, name), report.channels[name]
+    start: list[Cell] = [f"{name}, {channel.unit}", report.year_name(year), f"{mean.n:,}", measure(mean.mean)]
     if mean.n < 2:
         return [*start, "", Text("too few", "alarm"), "", "", "nothing: a mean needs two samples"]
     reached = "" if mean.precision is None else f"±{words_of(fixed(mean.precision, '.1%'))}"
     outcome = Text("missed", "alarm") if mean.missed else "met"
-    used = _used(facts, name) if mean.missed or channel.averaged_by == "month" else "the mean"
+    used = _used(report, name) if mean.missed or channel.averaged_by == "month" else "the mean"
     if channel.weighted_by:
         used += f"; weighted by {channel.weighted_by}"
     return [*start, reached, outcome, measure(mean.low), measure(mean.high), used]
 
 
-def _used(facts: Facts, name: str) -> str:
+def _used(report: PdfData, name: str) -> str:
     places: dict[str, dict[str, None]] = {}
     for figure in COLUMNS:
-        for term, bounds in facts.taken[figure].items():
+        for term, bounds in report.taken[figure].items():
             if bounds and isinstance(term, Observation) and term.subject == name and term.statistic in _USED:
                 own = places.setdefault(_USED[term.statistic], {})
                 if figure != "ER" or not own:
@@ -81,15 +81,15 @@ def _used(facts: Facts, name: str) -> str:
     )
 
 
-def _listed(facts: Facts, name: str) -> Iterator[Block]:
+def _listed(report: PdfData, name: str) -> Iterator[Block]:
     taken = [
-        each for year in facts.listed for each in facts.history.observed[year.number].samples.get(name, ())
+        each for year in report.listed for each in report.history.observed[year.number].samples.get(name, ())
     ]
     shown = taken[:MOST_SAMPLES]
     if not shown:
         return
-    yield Heading(f"Samples of {name}, {facts.channels[name].unit}", 3)
-    cells: list[list[Cell]] = [[Text(facts.time(at), "quiet"), measure(value), ""] for at, value in shown]
+    yield Heading(f"Samples of {name}, {report.channels[name].unit}", 3)
+    cells: list[list[Cell]] = [[Text(report.time(at), "quiet"), measure(value), ""] for at, value in shown]
     depth = math.ceil(len(cells) / _ABREAST)
     cells += [["", "", ""]] * (depth * _ABREAST - len(cells))
     yield Table(

@@ -22,28 +22,28 @@ from gasledger.report.pdf.blocks import (
 )
 from gasledger.report.pdf.sections.findings_and_conditions import findings_table, gravest_first
 from gasledger.report.pdf.sections.results import estimated_total
-from gasledger.report.report_data import Facts
+from gasledger.report.report_data import PdfData
 
 _MOST_FINDINGS = 3
 _SEVERITIES = {"error": "errors", "warning": "warnings", "info": "for information"}
 _KINDS = {"continuous": "logged", "counter": "totaliser", "sample": "sampled", "batch": "tickets"}
 
 
-def stamp(facts: Facts) -> str:
-    total = facts.totals["total"]
+def stamp(report: PdfData) -> str:
+    total = report.totals["total"]
     return "NO FIGURE" if total["ER"] is None else "PROVISIONAL" if total["provisional"] else ""
 
 
-def summary(facts: Facts) -> Iterator[Block]:
-    totals, total = facts.totals, facts.totals["total"]
+def summary(report: PdfData) -> Iterator[Block]:
+    totals, total = report.totals, report.totals["total"]
     yield Text("MONITORING REPORT", "quiet")
     yield Heading(totals["plant"], 0)
     yield Text(
         f"{totals['methodology']}. Monitoring period {totals['from']} to {totals['to']}, both included."
     )
-    yield from _warnings(facts)
-    mark = Text(stamp(facts), "alarm") if total["provisional"] else None
-    estimate = estimated_total(facts)
+    yield from _warnings(report)
+    mark = Text(stamp(report), "alarm") if total["provisional"] else None
+    estimate = estimated_total(report)
     yield Tiles(
         [
             ("Emission reductions, t CO2e", fixed(total["ER"]), mark or "at the low bound"),
@@ -52,7 +52,7 @@ def summary(facts: Facts) -> Iterator[Block]:
                 fixed(None if total["ER"] is None else total["credits"], ",.0f"),
                 mark or "whole tonnes",
             ),
-            ("Without corrections, t CO2e", fixed(facts.as_taken["total"]["ER"]), "the readings as taken"),
+            ("Without corrections, t CO2e", fixed(report.as_taken["total"]["ER"]), "the readings as taken"),
             (
                 "Ex ante estimate, t CO2e",
                 "none" if estimate is None else fixed(estimate),
@@ -60,7 +60,7 @@ def summary(facts: Facts) -> Iterator[Block]:
             ),
         ]
     )
-    yield _years(facts)
+    yield _years(report)
     severities = Counter(finding["severity"] for finding in totals["findings"])
     counts = ", ".join(f"{label} {severities[key]:,}" for key, label in _SEVERITIES.items())
     yield Text(
@@ -68,8 +68,8 @@ def summary(facts: Facts) -> Iterator[Block]:
         f"emission reductions. Each is at the bound that lowers the claim. Findings: {counts}.",
         "quiet",
     )
-    months = [(result, month) for _, result in facts.results for month in result["months"]]
-    estimates = [month["ER"] for year in facts.estimated for month in year["months"]]
+    months = [(result, month) for _, result in report.results for month in result["months"]]
+    estimates = [month["ER"] for year in report.estimated for month in year["months"]]
     yield Chart(
         "Emission reductions by month, t CO2e",
         [month["month"] for _, month in months],
@@ -78,31 +78,31 @@ def summary(facts: Facts) -> Iterator[Block]:
         provisional=[result["provisional"] and result["ER"] is not None for result, _ in months],
     )
 
-    if gravest := [each for each in gravest_first(facts) if each["severity"] != "info"][:_MOST_FINDINGS]:
+    if gravest := [each for each in gravest_first(report) if each["severity"] != "info"][:_MOST_FINDINGS]:
         yield Heading("The gravest findings", 3)
         yield findings_table(gravest)
 
 
-def _years(facts: Facts) -> Table:
-    total = facts.totals["total"]
+def _years(report: PdfData) -> Table:
+    total = report.totals["total"]
 
     def figures(result: dict[str, float | None]) -> list[Cell]:
         credits = None if result["ER"] is None else result["credits"]
         return [*(fixed(result[key]) for key in COLUMNS), fixed(credits, ",.0f"), standing_of(result)]
 
-    rows = [[facts.year_name(year), facts.days(year.shown_rows), *figures(x)] for year, x in facts.results]
+    rows = [[report.year_name(year), report.days(year.shown_rows), *figures(x)] for year, x in report.results]
     if rows[1:]:
-        is_partial = any(result["ER"] is None for _, result in facts.results)
+        is_partial = any(result["ER"] is None for _, result in report.results)
         rows.append(strong(["Total", "of the years with a figure" if is_partial else "", *figures(total)]))
     columns = [Column("Year", 0.95), Column("Days", 2.25), *numbers(*COLUMNS, "Credits", width=1.1)]
     return Table([*columns, Column("Standing", 1.55)], rows)
 
 
-def _warnings(facts: Facts) -> Iterator[Block]:
+def _warnings(report: PdfData) -> Iterator[Block]:
     def years(*, has_figure: bool, is_over: bool | None = None) -> str:
         return ", ".join(
-            facts.year_name(year)
-            for year, result in facts.results
+            report.year_name(year)
+            for year, result in report.results
             if result["provisional"]
             and has_figure == (result["ER"] is not None)
             and is_over in (None, year.part.is_over)
@@ -114,11 +114,11 @@ def _warnings(facts: Facts) -> Iterator[Block]:
         "{} is not over.": years(has_figure=True, is_over=False),
         "A finding that a verifier would not accept stands against {}.": years(has_figure=True, is_over=True),
     }
-    if facts.totals["total"]["provisional"]:
+    if report.totals["total"]["provisional"]:
         why = " ".join(text.format(names) for text, names in reasons.items() if names)
-        yield Banner(f"{stamp(facts)}: not ready for issuance", f"{why} See the findings.", "alarm")
+        yield Banner(f"{stamp(report)}: not ready for issuance", f"{why} See the findings.", "alarm")
     if differing := [
-        x for x in facts.totals["closed"] if any(abs(d) > 1e-6 for d in x["difference"].values())
+        x for x in report.totals["closed"] if any(abs(d) > 1e-6 for d in x["difference"].values())
     ]:
         first, others = differing[0], len(differing) - 1
         changes = ", ".join(f"{key} {x:+,.3f} t" for key, x in first["difference"].items() if abs(x) > 1e-6)
@@ -130,23 +130,23 @@ def _warnings(facts: Facts) -> Iterator[Block]:
         )
 
 
-def activity(facts: Facts) -> Iterator[Block]:
-    identity, data = facts.plant.identity, facts.account.data
+def activity(report: PdfData) -> Iterator[Block]:
+    identity, data = report.plant.identity, report.account.data
     month, day = identity.year_starts
-    gaps = "the substitution table where it applies; otherwise " * bool(facts.plant.substituted)
+    gaps = "the substitution table where it applies; otherwise " * bool(report.plant.substituted)
     particulars = {
         "Plant": identity.name,
-        "Methodology": facts.totals["methodology"],
+        "Methodology": report.totals["methodology"],
         "Programme": identity.programme,
         "Crediting period": f"{identity.start} to {identity.end or 'an open end'}",
         "Crediting years start on": f"{month:02}-{day:02} (month, day)",
-        "Monitoring period": facts.days(facts.shown),
+        "Monitoring period": report.days(report.shown),
         "Dates and times": f"on the plant's clock, {identity.timezone}",
         "Missing time": f"{gaps}the worst case",
     }
     rows = ([Text(name, "quiet"), text] for name, text in particulars.items() if text)
     yield Table([Column(""), Column("", 3)], rows)
-    if len(facts.shown) < sum(len(year.rows) for year in facts.listed):
+    if len(report.shown) < sum(len(year.rows) for year in report.listed):
         yield Text(
             "These days are a share of their year so far, and no monitoring period of their own: sample "
             "means, precision checks and caps are those of the year.",
@@ -162,23 +162,23 @@ def activity(facts: Facts) -> Iterator[Block]:
                 _KINDS[channel.kind],
                 channel.unit.text,
                 "{:,.10g} to {:,.10g}".format(*channel.range) if channel.range else "any",
-                ", ".join(key for key, x in facts.plant.instruments.items() if name in x.channels)
+                ", ".join(key for key, x in report.plant.instruments.items() if name in x.channels)
                 or Text("none on record", "caution"),
                 channel.description,
             ]
-            for name, channel in facts.channels.items()
+            for name, channel in report.channels.items()
         ),
     )
-    if facts.streams:
+    if report.streams:
         yield Heading("Where the gas goes", 3)
         yield Table(
             [Column("Stream"), Column("Use", 1.6), Column("Methane in each minute, t/h", 4)],
-            ([name, _use(facts, name), minute_equation(data, name)] for name in facts.streams.values()),
+            ([name, _use(report, name), minute_equation(data, name)] for name in report.streams.values()),
         )
 
 
-def _use(facts: Facts, name: str) -> str:
-    stream = facts.plant.streams[name]
+def _use(report: PdfData, name: str) -> str:
+    stream = report.plant.streams[name]
     rules = f', by the "{stream.flaring}" rules' if stream.is_flare else ""
     limits = "".join(f"; {key} {ends[0]:g} to {ends[1]:g}" for key, ends in stream.limits if ends)
     return f"{stream.use}{rules}{limits}".replace("_", " ")

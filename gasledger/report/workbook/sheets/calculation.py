@@ -6,7 +6,7 @@ from itertools import groupby
 from calc.engine.notation import written
 from calc.engine.terms import Equation, Number, Operation, Parameter, Term
 from calc.explain.bounds_taken import BOUNDS
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.formulas import ATOM, OPERATOR_FORMULAS, READ_ACROSS, At, Corners, Text
 from gasledger.report.workbook.sheets.inputs import Inputs, over_period, step_columns
 from gasledger.report.workbook.table import FIRST_ROW, Cell, Column, Formula, Row, Table, across
@@ -15,30 +15,28 @@ _MOST_OPERANDS = 16  # in one formula, before its operands get rows of their own
 
 
 class Calculation:
-    def __init__(self, evidence: Evidence, inputs: Inputs, parameters: Mapping[Term, str]) -> None:
-        self._evidence, self._inputs, self._parameters = evidence, inputs, parameters
-        slices, terms = evidence.slices, evidence.terms
-        self.corners = Corners(terms, evidence.figures)
+    def __init__(self, report: ReportData, inputs: Inputs, parameters: Mapping[Term, str]) -> None:
+        self._report, self._inputs, self._parameters = report, inputs, parameters
+        slices, terms = report.slices, report.terms
+        self.corners = Corners(terms, report.figures)
         self.dividing_by_zero: set[Term] = {
             term for term in terms if isinstance(term, Operation) and self.corners.divides_by_zero(term)
         }
-        self.parts: Sequence[range] = [
-            range(y.rows[0], y.rows[-1] + 1) for y in evidence.years for _ in y.rows
-        ]
+        self.parts: Sequence[range] = [range(y.rows[0], y.rows[-1] + 1) for y in report.years for _ in y.rows]
         self.years = _runs(len(slices), lambda row: slices[row].year)
         self.months = _runs(len(slices), lambda row: slices[row].month)
-        self._names = dict(evidence.outline.names)
+        self._names = dict(report.outline.names)
         self._steps = self._choose_steps()
         self._rows: dict[tuple[Term, str], int] = {}
         self._seen: set[Term] = set()
-        for root in evidence.outline.reported.values():
+        for root in report.outline.reported.values():
             self._place(root, "")
 
     def _choose_steps(self) -> set[Term]:
         """Every named equation has rows, and so has any part that a formula cannot spell out."""
         steps: set[Term] = set()
         size: dict[Term, int] = {}
-        for term in self._evidence.terms:
+        for term in self._report.terms:
             if term in self._names and term.inputs:
                 steps.add(term)
             if isinstance(term, Operation):
@@ -102,15 +100,15 @@ class Calculation:
             "A value in doubt has three rows. The low row of ER takes, at each place, the bound that lowers "
             "the claim. Names that start with p_ are on the Parameters sheet. A name with :step or :part is "
             "a piece of the equation that it is named after.",
-            step_columns(self._evidence, Column("Bound", 8), "Equation"),
+            step_columns(self._report, Column("Bound", 8), "Equation"),
             self._lines(),
             frozen_columns=2,
         )
 
     def _lines(self) -> Iterator[Row]:
-        evidence = self._evidence
+        report = self._report
         for (term, bound), row in self._rows.items():
-            is_bounded, values = term in self.corners.bounded, getattr(evidence.figures, bound)(term)
+            is_bounded, values = term in self.corners.bounded, getattr(report.figures, bound)(term)
             unit, citation = (term.unit, term.citation) if isinstance(term, Equation) else (None, None)
             is_first = bound == "low" or not is_bounded
             cells: list[Cell] = [
@@ -119,10 +117,10 @@ class Calculation:
                 unit,
                 written(term, self._names.get) if is_first else None,
                 citation if is_first else None,
-                over_period(evidence, term, row, values),
+                over_period(report, term, row, values),
                 *(Formula(self._formula(term, bound, x)[0], value) for x, value in enumerate(values)),
             ]
-            is_reported = term in evidence.outline.reported.values()
+            is_reported = term in report.outline.reported.values()
             yield Row(cells, "strong" if is_reported else "ruled" if is_first else "")
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from calc.core.instants import HOUR
 from calc.gas.flare_rules import TROUBLES
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.hours import COVERED, DESTROYED, REASON, SHORTEST_GAP, VALUE, HourSheet
 from gasledger.report.workbook.table import (
     FIRST_ROW,
@@ -35,9 +35,9 @@ SOUND = {
 }
 
 
-def efficiency(evidence: Evidence, sheets: Sheets) -> Table:
+def efficiency(report: ReportData, sheets: Sheets) -> Table:
     def rows() -> Iterator[list[Cell]]:
-        row, span = FIRST_ROW, (int(evidence.edges[0]), int(evidence.edges[-1]))
+        row, span = FIRST_ROW, (int(report.edges[0]), int(report.edges[-1]))
         for sheet in (sheet for sheet in sheets.values() if sheet.stream):
             reasons, methane, destroyed = (
                 sheet.cells(column, *span) for column in (REASON, VALUE, DESTROYED)
@@ -72,7 +72,7 @@ def efficiency(evidence: Evidence, sheets: Sheets) -> Table:
     )
 
 
-def gaps(evidence: Evidence, sheets: Sheets) -> Table:
+def gaps(report: ReportData, sheets: Sheets) -> Table:
     def rows() -> Iterator[list[Cell]]:
         for sheet in (sheet for sheet in sheets.values() if not sheet.is_batch):
             is_short = pl.col("length") - pl.col("covered") > SHORTEST_GAP
@@ -83,15 +83,15 @@ def gaps(evidence: Evidence, sheets: Sheets) -> Table:
                 missing = Formula(f"{length!r}-SUM({sheet.cells(COVERED, start, end)})", length - covered)
                 yield [
                     sheet.name,
-                    evidence.moment(start),
-                    evidence.moment(end),
+                    report.moment(start),
+                    report.moment(end),
                     missing,
                     filled or None,
                     worst_case(sheet),
                 ]
 
     def worst_case(sheet: HourSheet) -> str:
-        if sheet.stream and evidence.plant.streams[sheet.stream].may_escape:
+        if sheet.stream and report.plant.streams[sheet.stream].may_escape:
             return "nothing destroyed; where unburnt gas counts, the record rate is released"
         if sheet.stream:
             return "nothing destroyed"
@@ -114,15 +114,15 @@ def gaps(evidence: Evidence, sheets: Sheets) -> Table:
     return Table("Gaps", "Every stretch of missing time.", note, columns, rows(), filtered=True)
 
 
-def findings(evidence: Evidence, _: Sheets) -> Table:
+def findings(report: ReportData, _: Sheets) -> Table:
     keys = {"severity": 11, "code": 22, "subject": 22, "message": 100}
     return Table(
         "Findings",
         "What gasledger found amiss in the period.",
         "As reported by gasledger totals. They do not change when a cell does.",
         [Column(key.title(), width, PROSE) for key, width in keys.items()],
-        ([finding[key] for key in keys] for finding in evidence.totals["findings"]),
+        ([finding[key] for key in keys] for finding in report.totals["findings"]),
     )
 
 
-LISTINGS: tuple[Callable[[Evidence, Sheets], Table], ...] = (efficiency, gaps, findings)
+LISTINGS: tuple[Callable[[ReportData, Sheets], Table], ...] = (efficiency, gaps, findings)

@@ -10,7 +10,7 @@ from calc.core.instants import HOUR
 from calc.engine.terms import Number, Observation
 from calc.explain.records_used import minute_equation, streams_among
 from calc.monitoring.history import SUBSTITUTED
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.table import (
     ANY_SIZE,
     FINE,
@@ -35,18 +35,18 @@ _HOUR_COLUMN, _COVERED_COLUMN = Column("Hour from", 19, MOMENT), Column("Time co
 class HourSheet:
     """Every hour has a row, so that a gap can be seen. A batch has one for each hour with a ticket."""
 
-    def __init__(self, evidence: Evidence, subject: str, name: str, stream: str | None) -> None:
-        self._evidence, self.subject, self.name, self.stream = evidence, subject, name, stream
-        self.channel = evidence.plant.channels.get(subject)
+    def __init__(self, report: ReportData, subject: str, name: str, stream: str | None) -> None:
+        self._report, self.subject, self.name, self.stream = report, subject, name, stream
+        self.channel = report.plant.channels.get(subject)
         self.is_batch = self.channel is not None and self.channel.is_discrete
         self.is_level = self.channel is not None and self.channel.amount_unit is None
-        self.frame = evidence.hours[subject]
+        self.frame = report.hours[subject]
         if not self.is_batch:
-            grid = pl.DataFrame({"start": evidence.edges[:-1], "length": np.diff(evidence.edges) / HOUR})
+            grid = pl.DataFrame({"start": report.edges[:-1], "length": np.diff(report.edges) / HOUR})
             self.frame = grid.join(self.frame, on="start", how="left", maintain_order="left").with_columns(
                 pl.col("covered").fill_null(0)
             )
-            filled = evidence.adjusted.filter(subject=subject, variant=SUBSTITUTED).select(
+            filled = report.adjusted.filter(subject=subject, variant=SUBSTITUTED).select(
                 "start", filled="covered"
             )
             self.frame = self.frame.join(filled, on="start", how="left", maintain_order="left")
@@ -56,13 +56,13 @@ class HourSheet:
     @property
     def awaits_samples(self) -> bool:
         """Whether a stream's hours leave out a factor that rests on samples, such as its methane fraction."""
-        data, stream = self._evidence.account.data, self.stream
+        data, stream = self._report.account.data, self.stream
         factors = (data.sampled_factor(stream), data.sampled_efficiency(stream)) if stream else ()
         return not all(isinstance(factor, Number) for factor in factors)
 
     def cells(self, column: str, start: int, end: int) -> str | None:
         """Those of the hours from `start` up to `end`, if there are any."""
-        is_last = end >= self._evidence.edges[-1]
+        is_last = end >= self._report.edges[-1]
         first, after = np.searchsorted(self._starts, [start, end + is_last]) + self._first_row
         return f"'{self.name}'!{column}{first}:{column}{after - 1}" if after > first else None
 
@@ -85,7 +85,7 @@ class HourSheet:
             columns = [_HOUR_COLUMN, Column(f"Amount, {amount}", 20, ANY_SIZE), Column("Tickets", 20, WHOLE)]
             columns.append(Column(f"Of which below zero, {amount}", 20, ANY_SIZE))
             tickets = self.frame.select("start", "value", "count", "negative").iter_rows()
-            rows = ([self._evidence.moment(at), *rest] for at, *rest in tickets)
+            rows = ([self._report.moment(at), *rest] for at, *rest in tickets)
             note = f"{about} Each row sums the tickets of one hour."
             return Table(self.name, about, note, columns, rows, filtered=True)
         read_in = f"{unit}/h" if self.channel.kind == "counter" else unit
@@ -102,8 +102,8 @@ class HourSheet:
         return Table(self.name, about, note, columns, self._rows(self.frame, len(columns)), filtered=True)
 
     def _stream_table(self, stream: str) -> Table:
-        evidence, frame = self._evidence, self.frame
-        data, gas = evidence.account.data, evidence.plant.streams[stream]
+        report, frame = self._report, self.frame
+        data, gas = report.account.data, report.plant.streams[stream]
         caveat = ", before sample means" if self.awaits_samples else ""
         columns = [
             _HOUR_COLUMN,
@@ -122,7 +122,7 @@ class HourSheet:
             columns += [
                 Column(f"{name}, {text}", max(15, len(name) + 6), ANY_SIZE) for text in shown.values()
             ]
-            own = evidence.hours[name].select("start", *(pl.col(key).alias(f"{name}.{key}") for key in shown))
+            own = report.hours[name].select("start", *(pl.col(key).alias(f"{name}.{key}") for key in shown))
             frame = frame.join(own, on="start", how="left", maintain_order="left")
         about = f"The gas stream {stream} ({gas.use}): each hour's methane, its efficiency and the reason."
         note = f"{about} Methane is summed minute by minute, in t/h: {minute_equation(data, stream)}."
@@ -136,13 +136,13 @@ class HourSheet:
     def _rows(self, frame: pl.DataFrame, width: int) -> Iterator[Row]:
         for statistic in ("lowest", "highest"):
             extreme: list[Cell] = [f"{statistic.title()} before", *[None] * (width - 1)]
-            extreme[1 if self.is_level else 3] = self._evidence.extreme_before(self.subject, statistic)
+            extreme[1 if self.is_level else 3] = self._report.extreme_before(self.subject, statistic)
             yield Row(extreme, "strong")
         beside = frame.columns[len(self.frame.columns) :]
         for row, hour in enumerate(frame.iter_rows(named=True), start=self._first_row):
             covered = hour["covered"]
             value = hour["value"] if covered else None
-            cells: list[Cell] = [self._evidence.moment(hour["start"]), value, covered]
+            cells: list[Cell] = [self._report.moment(hour["start"]), value, covered]
             if not self.is_level:
                 rate = f'IF({COVERED}{row}>0,{VALUE}{row}/{COVERED}{row},"")'
                 cells.append(Formula(rate, (value or 0) / covered if covered else ""))
@@ -164,13 +164,13 @@ def _destruction(hour: dict[str, Any], row: int) -> list[Cell]:
     return [efficiency, Formula(f"{VALUE}{row}*{EFFICIENCY}{row}", hour["destroyed"] or 0), hour["reason"]]
 
 
-def hour_sheets(evidence: Evidence) -> dict[str, HourSheet]:
+def hour_sheets(report: ReportData) -> dict[str, HourSheet]:
     """By subject, streams first."""
     streams, channels = (
-        streams_among(evidence.account.data, evidence.account.subjects),
-        evidence.plant.channels,
+        streams_among(report.account.data, report.account.subjects),
+        report.plant.channels,
     )
-    read = {term.subject for term in evidence.terms if isinstance(term, Observation)}
+    read = {term.subject for term in report.terms if isinstance(term, Observation)}
     subjects = [*streams, *(name for name in channels if name in read and channels[name].kind != "sample")]
     sheets: dict[str, HourSheet] = {}
     for number, subject in enumerate(subjects, start=1):
@@ -178,5 +178,5 @@ def hour_sheets(evidence: Evidence) -> dict[str, HourSheet]:
         taken = (sheet.name.casefold() for sheet in sheets.values())
         if len(name) > _LONGEST_NAME or name.casefold() in taken:
             name = f"{name[: _LONGEST_NAME - 6]} {number}"
-        sheets[subject] = HourSheet(evidence, subject, name, streams.get(subject))
+        sheets[subject] = HourSheet(report, subject, name, streams.get(subject))
     return sheets

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from calc.accounting.yearly_figures import Year
-from calc.core.periods import Slice
+from calc.core.periods import MonthSlice
 from calc.engine.evaluation import Values
 from calc.engine.terms import HOURS, Observation, Scheduled, Term
 from calc.explain.tree import combined
 from calc.monitoring.history import SUMMED
 from calc.monitoring.record_statistics import statistic_of
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.hours import BELOW_ZERO, COVERED, DESTROYED, VALUE, HourSheet
 from gasledger.report.workbook.sheets.overdue_and_substituted import AdjustmentSheet
 from gasledger.report.workbook.sheets.samples import ERROR, Samples, SampleSet
@@ -36,7 +36,7 @@ class Place:
     """One subject in one slice, and the cells that hold its records."""
 
     subject: str
-    piece: Slice
+    piece: MonthSlice
     year: Year
     sheets: Mapping[str, HourSheet]
     all_samples: Samples
@@ -84,7 +84,7 @@ class Place:
     def adjusted(self, statistic: str) -> str:
         return self.adjustment.summed(statistic, self.piece.start, self.piece.end) if self.adjustment else "0"
 
-    def error(self, pieces: Sequence[Slice]) -> str:
+    def error(self, pieces: Sequence[MonthSlice]) -> str:
         """The mean error of those slices' samples. With none, the year's largest."""
         largest = f"MAX({errors})" if (errors := self.samples.cells(column=ERROR)) else "0"
         return self.samples.mean(pieces[0].start, pieces[-1].end, largest, ERROR)
@@ -120,7 +120,7 @@ STATISTIC_FORMULAS: dict[str, Callable[[Place], str]] = {
 }
 
 
-def step_columns(evidence: Evidence, second: Column, fourth: str) -> list[Column]:
+def step_columns(report: ReportData, second: Column, fourth: str) -> list[Column]:
     """Inputs and Calculation have their months in the same columns."""
     return [
         Column("Name", 32, PROSE),
@@ -129,41 +129,41 @@ def step_columns(evidence: Evidence, second: Column, fourth: str) -> list[Column
         Column(fourth, 60, PROSE),
         Column("Source", 38, PROSE),
         Column("Period: sum, or mean of a level", 17, ANY_SIZE),
-        *_month_columns(evidence),
+        *_month_columns(report),
     ]
 
 
-def _month_columns(evidence: Evidence) -> list[Column]:
+def _month_columns(report: ReportData) -> list[Column]:
     def column(row: int) -> Column:
-        piece, is_earlier = evidence.slices[row], row < evidence.listed[0].rows[0]
+        piece, is_earlier = report.slices[row], row < report.listed[0].rows[0]
         title = piece.month if piece.first_day.day == 1 else f"from {piece.first_day}"
         where = "" if piece.shown else "\n(earlier)" if is_earlier else "\n(not claimed)"
         return Column(title + where, 18, ANY_SIZE, folded=is_earlier)
 
-    return [column(row) for row in range(len(evidence.slices))]
+    return [column(row) for row in range(len(report.slices))]
 
 
-def over_period(evidence: Evidence, term: Term, row: int, values: Values) -> Formula:
-    shown, adds_up = evidence.shown, term is HOURS or term in evidence.amounts
+def over_period(report: ReportData, term: Term, row: int, values: Values) -> Formula:
+    shown, adds_up = report.shown, term is HOURS or term in report.amounts
     cells, hours = across(row, shown), across(FIRST_ROW, shown, "Inputs")
     text = f"SUM({cells})" if adds_up else f"SUMPRODUCT({cells},{hours})/SUM({hours})"
     finite = [math.copysign(INFINITE, x) if x and math.isinf(x) else x for x in values]
-    value = combined([finite[x] for x in shown], [evidence.slices[x].hours for x in shown], adds_up=adds_up)
+    value = combined([finite[x] for x in shown], [report.slices[x].hours for x in shown], adds_up=adds_up)
     return Formula(f'IFERROR({text},"{NO_FIGURE}")', NO_FIGURE if value is None else value)
 
 
 class Inputs:
     def __init__(
         self,
-        evidence: Evidence,
+        report: ReportData,
         sheets: Mapping[str, HourSheet],
         samples: Samples,
         adjustments: Mapping[tuple[str, str], AdjustmentSheet],
     ) -> None:
         self._adjustments = adjustments
-        self._evidence, self._sheets, self._samples = evidence, sheets, samples
-        observed = [term for term in evidence.terms if isinstance(term, Observation)]
-        dated = [term for term in evidence.terms if isinstance(term, Scheduled) and term is not HOURS]
+        self._report, self._sheets, self._samples = report, sheets, samples
+        observed = [term for term in report.terms if isinstance(term, Observation)]
+        dated = [term for term in report.terms if isinstance(term, Scheduled) and term is not HOURS]
         terms = [HOURS, *sorted(observed, key=lambda term: term.subject), *dated]
         self.rows: dict[Term, int] = {term: row for row, term in enumerate(terms, start=FIRST_ROW)}
 
@@ -173,38 +173,38 @@ class Inputs:
             "The hours and samples summed by month, and the values that depend on the date alone.",
             "Months before the period are folded away to the left of its first month: their values are "
             "brought forward from the same records, for decay, carry-over, the yearly limit and deficits.",
-            step_columns(self._evidence, Column("Kind", 10), "Meaning"),
+            step_columns(self._report, Column("Kind", 10), "Meaning"),
             (self._row(term, row) for term, row in self.rows.items()),
         )
 
     def _row(self, term: Term, row: int) -> list[Cell]:
-        evidence = self._evidence
-        name = evidence.outline.names.get(term, HOURS.name)
+        report = self._report
+        name = report.outline.names.get(term, HOURS.name)
         if isinstance(term, Scheduled):
-            values: Values = [float(term.value_in(piece)) for piece in evidence.slices]
+            values: Values = [float(term.value_in(piece)) for piece in report.slices]
             return [
                 name,
                 "date",
                 term.unit,
                 None,
                 term.source,
-                over_period(evidence, term, row, values),
+                over_period(report, term, row, values),
                 *values,
             ]
         assert isinstance(term, Observation)
-        values, sheet = evidence.figures.best(term), self._sheets.get(term.subject)
+        values, sheet = report.figures.best(term), self._sheets.get(term.subject)
         source = f"sheet {sheet.name}" if sheet else "sheets Precision and Samples"
-        if term.subject not in evidence.plant.channels and not sheet:
+        if term.subject not in report.plant.channels and not sheet:
             source = "no gas is metered"
         if term.statistic in SUMMED:
             own = self._adjustments.get((term.subject, term.statistic))
             source = f"sheet {own.name}" if own else "no hour of the period is concerned"
         head: list[Cell] = [name, "records", term.unit, statistic_of(term).meaning, source]
-        return [*head, over_period(evidence, term, row, values), *self._months(term, values)]
+        return [*head, over_period(report, term, row, values), *self._months(term, values)]
 
     def _months(self, term: Observation, values: Values) -> Iterator[Cell]:
         adjustment = self._adjustments.get((term.subject, term.statistic))
-        for year in self._evidence.years:
+        for year in self._report.years:
             for row, piece in zip(year.rows, year.part.slices, strict=True):
                 if year.part.shown:
                     place = Place(term.subject, piece, year, self._sheets, self._samples, adjustment)

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from calc.core.instants import instant
 from gasledger.ledger.interface import Row as Entry
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.table import PROSE, TONNES, WHOLE, Cell, Column, Row, Table
 
 _CALIBRATION_COLUMNS = {
@@ -40,9 +40,9 @@ _ENTRY_COLUMNS = [
 ]
 
 
-def calibrations(evidence: Evidence) -> Table:
+def calibrations(report: ReportData) -> Table:
     def rows() -> Iterator[Row]:
-        for row in evidence.schedule.table(int(evidence.edges[0]), int(evidence.edges[-1])):
+        for row in report.schedule.table(int(report.edges[0]), int(report.edges[-1])):
             shown = row | {
                 "channels": ", ".join(row["channels"]),
                 "calibrated": row["calibrated"] or "not yet",
@@ -53,19 +53,19 @@ def calibrations(evidence: Evidence) -> Table:
     note = (
         f"{about} Shaded rows came late, or have not come: the Overdue sheets and the Samples sheet apply "
         "their error."
-        if evidence.plant.instruments
+        if report.plant.instruments
         else "No instrument is on record in the plant file."
     )
     return Table("Calibrations", about, note, list(_CALIBRATION_COLUMNS.values()), rows(), filtered=True)
 
 
-def corrections(evidence: Evidence) -> Table:
+def corrections(report: ReportData) -> Table:
     def rows() -> Iterator[Row | list[Cell]]:
-        for title, claim in (("With", evidence.totals["total"]["ER"]), ("Without", evidence.uncorrected)):
+        for title, claim in (("With", report.totals["total"]["ER"]), ("Without", report.uncorrected)):
             cells: list[Cell] = [f"{title} corrections", None, "no figure" if claim is None else claim]
             yield Row([*cells, *[None] * (len(_ENTRY_COLUMNS) - len(cells))], "strong")
-        for entry in evidence.entries:
-            is_early = instant(datetime.fromisoformat(entry["from"])) < evidence.edges[-1]
+        for entry in report.entries:
+            is_early = instant(datetime.fromisoformat(entry["from"])) < report.edges[-1]
             if entry["kind"] not in ("calibration", "closing") and is_early:
                 told = (entry[key] for key in ("author", "reason", "entered"))
                 when = (entry["from"], entry["to"], ", ".join(entry["channels"]))
@@ -74,7 +74,7 @@ def corrections(evidence: Evidence) -> Table:
     def standing(entry: Entry) -> str:
         if entry["withdrawn_by"]:
             return f"withdrawn by entry {entry['withdrawn_by']}"
-        sign = evidence.ledger.hourly.applied.contradictions.get(entry["id"])
+        sign = report.ledger.hourly.applied.contradictions.get(entry["id"])
         return f"no: {sign.channel} contradicts it" if sign else "yes"
 
     about = "Corrections, shutdowns and notes up to the period's end, and ER with and without them."

@@ -8,7 +8,7 @@ import polars as pl
 
 from calc.engine.terms import Observation
 from calc.monitoring.history import ERRORS, FIGURES, SUBSTITUTED, SUBSTITUTES
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.formulas import error_formula
 from gasledger.report.workbook.sheets.hours import COVERED, VALUE, HourSheet
 from gasledger.report.workbook.table import (
@@ -32,14 +32,14 @@ _BOUNDS = dict(zip((*ERRORS, *SUBSTITUTES), ("less by", "more by", "low", "best"
 class AdjustmentSheet:
     """A row for each hour concerned. Its first columns hold the `statistics`."""
 
-    def __init__(self, evidence: Evidence, hours: HourSheet, variants: tuple[str, ...], name: str) -> None:
-        self._evidence, self._hours, self._variants, self.name = evidence, hours, variants, name
+    def __init__(self, report: ReportData, hours: HourSheet, variants: tuple[str, ...], name: str) -> None:
+        self._report, self._hours, self._variants, self.name = report, hours, variants, name
         figures = FIGURES if hours.stream else FIGURES[:1]
         wanted = {f"{figure}_{variant}": (figure, variant) for figure in figures for variant in variants}
         wanted |= {SUBSTITUTED: ("covered", SUBSTITUTED)} if variants == SUBSTITUTES else {}
         self.statistics = list(wanted)
         wanted |= {key: (key, variants[0]) for key in ("efficiency", "reason")}
-        own = evidence.adjusted.filter(pl.col("variant").is_in(variants), subject=hours.subject)
+        own = report.adjusted.filter(pl.col("variant").is_in(variants), subject=hours.subject)
         self._frame = (
             own.group_by("start")
             .agg(**{key: pl.col(x).filter(variant=variant).first() for key, (x, variant) in wanted.items()})
@@ -48,7 +48,7 @@ class AdjustmentSheet:
         )
 
     def summed(self, statistic: str, start: int, end: int) -> str:
-        is_last, column = end >= self._evidence.edges[-1], letter(1 + self.statistics.index(statistic))
+        is_last, column = end >= self._report.edges[-1], letter(1 + self.statistics.index(statistic))
         first, after = np.searchsorted(self._frame["start"].to_numpy(), [start, end + is_last]) + FIRST_ROW
         return f"SUM('{self.name}'!{column}{first}:{column}{after - 1})" if after > first else "0"
 
@@ -77,7 +77,7 @@ class AdjustmentSheet:
         else:
             about = f"The methane of {self._hours.stream} that the substitution table fills in."
             note = "It is not measured, and is added to what is. Each minute takes its gap's substitute."
-        rows = ([self._evidence.moment(at), *rest] for at, *rest in self._frame.iter_rows())
+        rows = ([self._report.moment(at), *rest] for at, *rest in self._frame.iter_rows())
         return Table(self.name, about, f"{about} {note}", columns, rows, filtered=True)
 
     def _channel_table(self) -> Table:
@@ -97,7 +97,7 @@ class AdjustmentSheet:
         return Table(self.name, about, note, columns, self._channel_rows(), filtered=True)
 
     def _channel_rows(self) -> Iterator[list[Cell]]:
-        sheet, schedule, channel = self._hours, self._evidence.schedule, self._hours.channel
+        sheet, schedule, channel = self._hours, self._report.schedule, self._hours.channel
         assert channel is not None
         scale, floor = channel.amount_scale if channel.amount_unit else 1.0, channel.unit.true_zero
         hours = self._frame.join(sheet.frame, on="start", how="left", maintain_order="left")
@@ -110,7 +110,7 @@ class AdjustmentSheet:
             if schedule.is_unfitted(sheet.subject, np.array([at]))[0]:
                 below = f"MAX(E{row},0)"
             yield [
-                self._evidence.moment(at),
+                self._report.moment(at),
                 Formula(f"{below}*D{row}", hour["total_below"]),
                 Formula(f"F{row}*D{row}", hour["total_above"]),
                 Formula(sheet.cell(COVERED, at), extent),  # a batch's sheet has its tickets there
@@ -120,10 +120,10 @@ class AdjustmentSheet:
 
 
 def adjustment_sheets(
-    evidence: Evidence, sheets: Mapping[str, HourSheet]
+    report: ReportData, sheets: Mapping[str, HourSheet]
 ) -> dict[tuple[str, str], AdjustmentSheet]:
     """By subject and statistic. There is none where no hour is concerned."""
-    read = {(x.subject, x.statistic) for x in evidence.terms if isinstance(x, Observation)}
+    read = {(x.subject, x.statistic) for x in report.terms if isinstance(x, Observation)}
     found: dict[tuple[str, str], AdjustmentSheet] = {}
     for number, (subject, hours) in enumerate(sheets.items(), start=1):
         for title, variants in (("Overdue", ERRORS), ("Substituted", SUBSTITUTES)):
@@ -133,6 +133,6 @@ def adjustment_sheets(
                     x.name.casefold() for x in found.values()
                 ):
                     name = f"{name[: _LONGEST_NAME - 6]} {number}"
-                if not (sheet := AdjustmentSheet(evidence, hours, variants, name)).is_empty:
+                if not (sheet := AdjustmentSheet(report, hours, variants, name)).is_empty:
                     found |= {(subject, statistic): sheet for statistic in sheet.statistics}
     return found

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from calc.engine.terms import Parameter, Term
 from calc.explain.records_used import minute_parameters, streams_among
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.table import FIRST_ROW, PROSE, Cell, Column, Table
 
 
 class Parameters:
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence, names = evidence, evidence.outline.names
-        used = [term for term in evidence.terms if isinstance(term, Parameter)]
+    def __init__(self, report: ReportData) -> None:
+        self._report, names = report, report.outline.names
+        used = [term for term in report.terms if isinstance(term, Parameter)]
         self._used = sorted(used, key=lambda term: (term.source == "definition", names[term].casefold()))
         self.names: dict[Term, str] = {}  # in formulas
         for row, term in enumerate(self._used, start=FIRST_ROW):
@@ -41,9 +41,9 @@ class Parameters:
         )
 
     def _rows(self) -> Iterator[list[Cell]]:
-        account = self._evidence.account
+        account = self._report.account
         for term in self._used:
-            yield _row(term, self._evidence.outline.names[term], f"in formulas as {self.names[term]}")
+            yield _row(term, self._report.outline.names[term], f"in formulas as {self.names[term]}")
         users: dict[tuple[str, float], tuple[Parameter, list[str]]] = {}
         for stream in streams_among(account.data, account.subjects).values():
             for term in minute_parameters(account.data, stream):

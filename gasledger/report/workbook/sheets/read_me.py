@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from calc.engine.notation import FUNCTIONS
 from calc.engine.terms import Operation
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.table import PROSE, Cell, Column, Row, Table
 
 _HOW_TO_READ = {
@@ -30,18 +30,18 @@ _HOW_TO_READ = {
 }
 
 
-def guide(evidence: Evidence, tables: Sequence[Table]) -> Table:
+def guide(report: ReportData, tables: Sequence[Table]) -> Table:
     def rows() -> Iterator[Row | Sequence[Cell]]:
-        yield ["Plant", evidence.plant.name]
-        yield ["Methodology", evidence.totals["methodology"]]
-        yield ["Period", f"{evidence.totals['from']} to {evidence.totals['to']}, both days included"]
-        yield ["Times", f"On the plant's clock, {evidence.plant.calendar.zone}"]
+        yield ["Plant", report.plant.name]
+        yield ["Methodology", report.totals["methodology"]]
+        yield ["Period", f"{report.totals['from']} to {report.totals['to']}, both days included"]
+        yield ["Times", f"On the plant's clock, {report.plant.calendar.zone}"]
         yield Row(["How to read it", None], "strong")
         yield from ([topic, text] for topic, text in _HOW_TO_READ.items())
         yield Row(["Sheets", None], "strong")
         yield from ([table.name, table.about] for table in tables)
         yield Row(["Functions in equations", None], "strong")
-        used = {term.operator for term in evidence.terms if isinstance(term, Operation)}
+        used = {term.operator for term in report.terms if isinstance(term, Operation)}
         yield from (list(texts) for operator, texts in FUNCTIONS.items() if operator in used)
 
     note = "The period's emission reductions, derived in formulas from its hourly records and samples."

@@ -7,7 +7,7 @@ from textwrap import shorten
 from calc.accounting.yearly_figures import COLUMNS, Year
 from calc.explain.named_terms import reported_bound
 from calc.explain.tree import combined
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.calculation import Calculation
 from gasledger.report.workbook.sheets.inputs import NO_FIGURE
 from gasledger.report.workbook.table import (
@@ -38,13 +38,13 @@ _TOLERANCE = 1e-6  # of ER, and in tonnes for an ER below one
 
 
 class Results:
-    def __init__(self, evidence: Evidence, calculation: Calculation) -> None:
-        self._evidence, self._calculation = evidence, calculation
-        self._reported, self._totals = evidence.outline.reported, evidence.totals
-        self._letters = [letter(_FIRST_YEAR + place) for place in range(len(evidence.listed))]
+    def __init__(self, report: ReportData, calculation: Calculation) -> None:
+        self._report, self._calculation = report, calculation
+        self._reported, self._totals = report.outline.reported, report.totals
+        self._letters = [letter(_FIRST_YEAR + place) for place in range(len(report.listed))]
 
     def tables(self) -> list[Table]:
-        years = [Column(str(year.part.year), 15, TONNES) for year in self._evidence.listed]
+        years = [Column(str(year.part.year), 15, TONNES) for year in self._report.listed]
         heads = [
             Column("Figure", 22),
             Column("Meaning", 60, PROSE),
@@ -68,7 +68,7 @@ class Results:
                 [Column("Month", 12), *(Column(f"{x}, {reported_bound(x)}", 15, TONNES) for x in COLUMNS)],
                 (
                     [month, *(self._sum(name, reported_bound(name), rows) for name in COLUMNS)]
-                    for year in self._evidence.listed
+                    for year in self._report.listed
                     for month, rows in year.months()
                 ),
             ),
@@ -85,7 +85,7 @@ class Results:
 
     def _sum(self, name: str, bound: str, rows: Sequence[int], at_least: str | None = None) -> Formula:
         term = self._reported[name]
-        values = getattr(self._evidence.figures, bound)(term)
+        values = getattr(self._report.figures, bound)(term)
         value = combined([values[row] for row in rows], (), adds_up=True)
         text = f"SUM({across(self._calculation.row(term, bound), rows, 'Calculation')})"
         if self._calculation.dividing_by_zero:
@@ -102,14 +102,12 @@ class Results:
         return [Formula(text, math.fsum(values) if values else NO_FIGURE), *years]
 
     def _results(self) -> Iterator[Row]:
-        listed, engine = self._evidence.listed, self._totals["years"]
+        listed, engine = self._report.listed, self._totals["years"]
 
         def line(name: str, row: int) -> list[Cell]:
             bound, citation = reported_bound(name), getattr(self._reported[name], "citation", None)
             years = [self._sum(name, bound, year.shown_rows) for year in listed]
-            meaning = _MEANINGS.get(name) or shorten(
-                self._evidence.outline.written(self._reported[name]), 160
-            )
+            meaning = _MEANINGS.get(name) or shorten(self._report.outline.written(self._reported[name]), 160)
             return [name, meaning, bound, citation, *self._with_period(row, years)]
 
         def known(value: float | None) -> float | str:
@@ -158,8 +156,8 @@ class Results:
 
     def _credits(self) -> Iterator[Row]:
         deficit = 0
-        for row, year in enumerate(self._evidence.years, start=FIRST_ROW):
-            rows, slices = year.shown_rows or year.rows, self._evidence.slices
+        for row, year in enumerate(self._report.years, start=FIRST_ROW):
+            rows, slices = year.shown_rows or year.rows, self._report.slices
             claim = self._sum("ER", "low", rows)
             whole = None if isinstance(claim.value, str | None) else math.floor(round(claim.value, 7))
             brought, deficit = deficit, deficit if whole is None else max(deficit - whole, 0)
@@ -171,7 +169,7 @@ class Results:
 
             cells: list[Cell] = [
                 slices[rows[0]].first_day,
-                self._evidence.moment(slices[rows[-1]].end - 1).date(),
+                self._report.moment(slices[rows[-1]].end - 1).date(),
                 claim,
                 if_known(f"INT(ROUND(C{row},7))", whole),
                 Formula(f"G{row - 1}" if year.number else "0", brought),

@@ -6,7 +6,7 @@ from itertools import count
 
 from calc.accounting.yearly_figures import Year
 from calc.sampling import REQUIRED_PRECISION, student_t
-from gasledger.report.report_data import Evidence
+from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.formulas import error_formula
 from gasledger.report.workbook.table import (
     ANY_SIZE,
@@ -44,12 +44,12 @@ _LETTERS = {key: chr(ord("A") + place) for place, key in enumerate(_TEST_COLUMNS
 class SampleSet:
     """A channel's samples in one year's part."""
 
-    def __init__(self, evidence: Evidence, name: str, year: Year, first_row: int, test_row: int) -> None:
-        observed = evidence.history.observed[year.number]
+    def __init__(self, report: ReportData, name: str, year: Year, first_row: int, test_row: int) -> None:
+        observed = report.history.observed[year.number]
         self.name, self.year, self._first_row, self._test_row = name, year, first_row, test_row
         self.samples, self.weights = observed.samples.get(name, ()), observed.weights.get(name)
-        self.unit, self._confidence = evidence.plant.channels[name].unit, evidence.history.confidence
-        self._mean = evidence.history.sample_mean(year.number, name)
+        self.unit, self._confidence = report.plant.channels[name].unit, report.history.confidence
+        self._mean = report.history.sample_mean(year.number, name)
 
     def cells(self, start: float = -math.inf, end: float = math.inf, column: str = _VALUE) -> str | None:
         """Those of the samples from `start` up to `end`, if there are any."""
@@ -114,12 +114,12 @@ class SampleSet:
 
 
 class Samples:
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence, self.sets, row = evidence, dict[tuple[str, int], SampleSet](), FIRST_ROW
-        for name, channel in evidence.plant.channels.items():
-            if channel.kind == "sample" and name in evidence.account.subjects:
-                for year in evidence.listed:
-                    own = SampleSet(evidence, name, year, row, FIRST_ROW + len(self.sets))
+    def __init__(self, report: ReportData) -> None:
+        self._report, self.sets, row = report, dict[tuple[str, int], SampleSet](), FIRST_ROW
+        for name, channel in report.plant.channels.items():
+            if channel.kind == "sample" and name in report.account.subjects:
+                for year in report.listed:
+                    own = SampleSet(report, name, year, row, FIRST_ROW + len(self.sets))
                     self.sets[name, year.number], row = own, row + len(own.samples)
 
     def tables(self) -> list[Table]:
@@ -151,11 +151,11 @@ class Samples:
         ]
 
     def _rows(self) -> Iterator[list[Cell]]:
-        evidence, rows = self._evidence, count(FIRST_ROW)
+        report, rows = self._report, count(FIRST_ROW)
         for own in self.sets.values():
             for place, (at, value) in enumerate(own.samples):
                 weight = own.weights[place] if own.weights else None
                 reading, error = Formula(f"{_VALUE}{next(rows)}", value), None
-                if own.name in evidence.plant.instrumented:
-                    error = error_formula(evidence.schedule, own.name, at, reading)
-                yield [own.name, evidence.moment(at), value, own.unit.text, weight, error]
+                if own.name in report.plant.instrumented:
+                    error = error_formula(report.schedule, own.name, at, reading)
+                yield [own.name, report.moment(at), value, own.unit.text, weight, error]

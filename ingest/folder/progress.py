@@ -21,7 +21,7 @@ def fingerprint(path: Path, length: int) -> str:
         return hashlib.sha256(start + file.read(min(length, _SAMPLED))).hexdigest()
 
 
-class Entry(BaseModel):
+class FileProgress(BaseModel):
     version: Version  # the one that was last read or refused
     bookmark: Bookmark = Bookmark()
     fingerprint: str = ""  # up to the bookmark
@@ -32,17 +32,17 @@ class Entry(BaseModel):
         return self.bookmark.offset > 0 and fingerprint(path, self.bookmark.offset) == self.fingerprint
 
 
-class Journal(BaseModel):
+class ReadProgress(BaseModel):
     rules: str  # a digest of all that decides how a file is read
-    files: dict[str, Entry] = {}
+    files: dict[str, FileProgress] = {}
 
     @classmethod
     def load(cls, path: Path, rules: str) -> Self:
         try:
-            journal = cls.model_validate_json(path.read_bytes())
+            progress = cls.model_validate_json(path.read_bytes())
         except (OSError, ValueError):
             return cls(rules=rules)
-        return journal if journal.rules == rules else cls(rules=rules)
+        return progress if progress.rules == rules else cls(rules=rules)
 
     def save(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
