@@ -23,7 +23,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 resource.setrlimit(resource.RLIMIT_DATA, (512 << 20, 512 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 from calc.core.errors import BadInput
-from gasledger.cli import app
+from gasledger.cli.app import app
 from ingest import limits
 from ingest.mqtt import payloads as mqtt
 from ingest.sparkplug import payloads as sparkplug
