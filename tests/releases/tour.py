@@ -48,7 +48,7 @@ _QUESTIONS = (
 )
 _READS = (
     "totals", "explain", "records?period=2025-01-31", "readings?period=today", "readings?aside=true",
-    "entries", "chain?check=true", "status", "health", "whoami", "plant", "now", "earnings", "todo",
+    "entries", "chain?check=true", "status", "health", "whoami", "plant", "earnings", "todo",
     "series?channel=wastewater", "series?channel=wastewater&width=20", "coverage?channel=wastewater",
 )  # fmt: skip
 
@@ -81,7 +81,7 @@ class _Tour:
                 self._commands()
                 self._routes()
                 self._exchange()
-                self._metrics()
+                self._snapshot()
             self._mqtt_payloads()
         self._without_readings()
         return {"json": self.shapes.fields, "finding-evidence": self.shapes.evidence, **self.found}
@@ -126,7 +126,12 @@ class _Tour:
         wait_for(lambda: "flare-cold" in str(self.call("GET", "/api/health")), "the look at the flares")
         for line in _QUESTIONS:
             self.ask(line)
-        self.ask("check PLANT --probe --wait 0.3", status=1)
+
+        def probed():
+            rows = self.ask("check PLANT --probe --wait 0.2", status=1)["probe"]
+            return any(row["value"] for row in rows)
+
+        wait_for(probed, "the probe to find the retained value")
 
     def _source(self, name):
         status = product.request(self.ports["http"], "GET", "/api/status")[2]
@@ -165,11 +170,13 @@ class _Tour:
         self.shapes.add("webhook", wait_for(lambda: alerts, "an alert")[0])
         wait_for(lambda: any(each.topic == "gasledger/alerts" for each in list(self.messages)), "an alert")
 
-    def _metrics(self):
+    def _snapshot(self):
         def metrics():
             text = product.request(self.ports["http"], "GET", "/metrics")[2].decode()
             return "readings_set_aside_total{" in text and text
 
+        # These two come from a snapshot that is renewed every few seconds.
+        wait_for(lambda: any(row["rejected"] for row in self.call("GET", "/api/now")["sources"]), "/api/now")
         for family in text_string_to_metric_families(wait_for(metrics, "the metrics")):
             for sample in family.samples:
                 fixed = (sample.labels[x] for x in ("period", "state", "figures") if x in sample.labels)
