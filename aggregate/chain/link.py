@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import os
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,9 +15,11 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from aggregate.chain.day_digests import ALL_DAYS, DayDigests, Days, Runs, day_number
 from calc.core.errors import Failure
+from config.atomic_write import atomic_write
 
 KEY_FILE = "signing.key"
 NO_LINK = "0" * 64
+_one_at_a_time = threading.Lock()
 
 
 class SigningKey:
@@ -26,8 +28,7 @@ class SigningKey:
     def __init__(self, folder: Path) -> None:
         path = folder / KEY_FILE
         try:
-            if not path.exists():
-                _write_new_key(path)
+            _make_key_if_missing(path)
             self._key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(path.read_text()))
         except OSError as error:
             raise Failure(f"the signing key {path} cannot be used: {error.strerror}") from error
@@ -41,13 +42,12 @@ class SigningKey:
         return self._key.sign(content).hex()
 
 
-def _write_new_key(path: Path) -> None:
-    draft = path.with_suffix(".part")
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-        file.write(Ed25519PrivateKey.generate().private_bytes_raw().hex() + "\n")
-        file.flush()
-        os.fsync(file.fileno())
-    draft.rename(path)
+def _make_key_if_missing(path: Path) -> None:
+    """The store's lock keeps other processes out."""
+    with _one_at_a_time:
+        if not path.exists():
+            with atomic_write(path, access="private") as draft:
+                draft.write_text(Ed25519PrivateKey.generate().private_bytes_raw().hex() + "\n")
 
 
 def is_signed(content: bytes, signature: str, public_key: str) -> bool:

@@ -14,7 +14,7 @@ from aggregate.store.schema import connect, log_of
 from aggregate.store.sql import marks
 from aggregate.store.write_counter import WriteCounter
 from calc.core.errors import Failure
-from config.atomic_write import sync
+from config.atomic_write import atomic_write
 
 log = logging.getLogger(__name__)
 
@@ -72,23 +72,20 @@ def damaged(path: Path, cause: object, write_counter: WriteCounter) -> Failure:
 
 @contextmanager
 def drafted(path: Path) -> Iterator[Path]:
-    """A file is written under another name, so that a crash never leaves it half made."""
-    draft = path.with_name(f"{path.name}.part")
+    """An atomic write of a file that DuckDB opens, and so may leave logs beside."""
+    with atomic_write(path) as draft:
+        _remove_logs(draft)
+        try:
+            yield draft
+            if logs_of(draft):  # DuckDB hides a checkpoint that fails as it closes
+                raise OSError(f"{draft} could not be written whole: is the disk full?")
+        finally:
+            _remove_logs(draft)
 
-    def clear() -> None:
-        for each in (*logs_of(draft), draft):
-            each.unlink(missing_ok=True)
 
-    clear()
-    try:
-        yield draft
-        if logs_of(draft):  # DuckDB hides a checkpoint that fails as it closes
-            raise OSError(f"{draft} could not be written whole: is the disk full?")
-        sync(draft)
-        draft.rename(path)
-        sync(path.parent)
-    finally:
-        clear()
+def _remove_logs(path: Path) -> None:
+    for each in logs_of(path):
+        each.unlink(missing_ok=True)
 
 
 def _migrate(path: Path, version: int, write_counter: WriteCounter) -> None:
@@ -98,7 +95,7 @@ def _migrate(path: Path, version: int, write_counter: WriteCounter) -> None:
     with connect(path) as cursor:
         cursor.execute("CHECKPOINT")
     backup.parent.mkdir(exist_ok=True)
-    with drafted(backup) as draft:
+    with atomic_write(backup) as draft:
         shutil.copyfile(path, draft)
     write_counter.note_backup(backup)
     with drafted(path) as draft:

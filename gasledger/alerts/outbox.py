@@ -11,7 +11,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
-from config.atomic_write import replace_text
+from config.atomic_write import atomic_write
 from gasledger.ledger.interface import Row
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,10 @@ class Outbox:
         if self._closed:
             return
         try:
-            replace_text(self._path, json.dumps({"standing": self.standing, "owed": self._owed}))
+            with atomic_write(self._path, access="shared") as draft:
+                draft.write_text(
+                    json.dumps({"standing": self.standing, "owed": self._owed}), encoding="utf-8"
+                )
         except OSError as error:  # a full disk is just when an alert must still go out
             if not self._unsaved:
                 log.error("alerts: %s cannot be written, so they are kept in memory: %s", self._path, error)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from calc.core.errors import BadInput, Failure
+from config.atomic_write import atomic_write
 from config.plant_file import read_plant_file
 from gasledger.cli.options import PlantPath
 from gasledger.remote.client import open_ledger
@@ -38,12 +39,11 @@ def backup(
 
 
 def _carry(made: Path, target: Path) -> None:
-    from aggregate.store.open_and_migrate import drafted
     from aggregate.store.write_counter import WriteCounter
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with drafted(target) as draft:
+        with atomic_write(target) as draft:
             shutil.copyfile(made, draft)
     except OSError as error:
         raise Failure(f"the backup {target} cannot be written: {error}") from error

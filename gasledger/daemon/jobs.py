@@ -18,6 +18,7 @@ from aggregate.store.store import Store
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import HOUR, MINUTE
+from config.atomic_write import atomic_write
 from config.plant import Plant
 from config.tables.export import Export
 from gasledger.ledger.backups import backup_folder, take_backup
@@ -101,7 +102,8 @@ class ExportSchedule:
         assert settings is not None
         try:
             sent = export(ledger, _record(ledger).parent, Address.configured(settings).open(), self._stop)
-            _record(ledger).write_text(f"{started} {settings.to}", encoding="utf-8")
+            with atomic_write(_record(ledger)) as draft:
+                draft.write_text(f"{started} {settings.to}", encoding="utf-8")
         except Exception as error:
             if not isinstance(error, Superseded) and not self._stop.is_set():
                 unforeseen = not isinstance(error, Failure | OSError)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calc.core.errors import BadInput, Failure, suggest
-from config.atomic_write import replace_text, share_with_folder
+from config.atomic_write import atomic_write, share_with_folder
 
 if TYPE_CHECKING:
     from config.plant import Plant
@@ -91,7 +91,10 @@ class Tokens:
                 share_with_folder(lock_path)
                 fcntl.flock(lock, fcntl.LOCK_EX)
                 yield (tokens := self.all())
-                replace_text(self._path, json.dumps([asdict(each) for each in tokens], indent=1))
+                with atomic_write(self._path, access="shared") as draft:
+                    draft.write_text(
+                        json.dumps([asdict(each) for each in tokens], indent=1), encoding="utf-8"
+                    )
         except OSError as error:
             raise Failure(f"{self._path} cannot be written, and is as it was: {error.strerror}") from error
 

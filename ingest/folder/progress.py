@@ -1,12 +1,12 @@
 """How far each file has been read. Without this, files are read again and the repeats are dropped."""
 
 import hashlib
-import os
 from pathlib import Path
 from typing import Self
 
 from pydantic import BaseModel
 
+from config.atomic_write import atomic_write
 from ingest.files.bookmark import Bookmark
 from ingest.folder.listing import Version
 
@@ -46,9 +46,5 @@ class ReadProgress(BaseModel):
 
     def save(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(".new")
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(self.model_dump_json(exclude_defaults=True))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        with atomic_write(path) as draft:
+            draft.write_text(self.model_dump_json(exclude_defaults=True), encoding="utf-8")

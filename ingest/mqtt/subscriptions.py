@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from config.atomic_write import atomic_write
+
 log = logging.getLogger(__name__)
 
 
@@ -23,10 +25,9 @@ class KnownFilters:
         if (wanted := set(filters)) == self.filters:
             return
         self.filters = wanted
-        draft = self._file.with_suffix(".new")
         try:
             self._file.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text("".join(f"{topic}\n" for topic in sorted(wanted)), encoding="utf-8")
-            draft.replace(self._file)
+            with atomic_write(self._file) as draft:
+                draft.write_text("".join(f"{topic}\n" for topic in sorted(wanted)), encoding="utf-8")
         except OSError as error:
             log.warning("the list of MQTT subscriptions cannot be kept in %s: %s", self._file, error.strerror)

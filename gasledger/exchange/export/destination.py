@@ -1,6 +1,5 @@
 """Where exports go: a folder, or a bucket. In both, a file appears whole or not at all."""
 
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Protocol, Self
 
 from calc.core.errors import BadInput, Failure
-from config.atomic_write import sync
+from config.atomic_write import atomic_write, sync
 from config.tables.export import BUCKET, Export, checked_endpoint, place_from
 from gasledger.exchange.format.folders import plain_chunks, sizes_below
 
@@ -84,18 +83,13 @@ class Folder:
         return []
 
     def put(self, key: str, path: Path) -> None:
-        with self._failing():
-            draft = (target := self._made_way_for(key)).with_name(f".{target.name}.part")
-            try:
-                draft.unlink(missing_ok=True)
-                with path.open("rb") as source, draft.open("xb") as file:
-                    shutil.copyfileobj(source, file)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
-            sync(target.parent)
+        with (
+            self._failing(),
+            atomic_write(self._made_way_for(key), hidden=True) as draft,  # readers of Parquet folders skip it
+            path.open("rb") as source,
+            draft.open("xb") as file,  # "x" follows no link that another has put there
+        ):
+            shutil.copyfileobj(source, file)
 
     def move(self, key: str, to: str) -> None:
         with self._failing():

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from calc.core.errors import Failure
+from config.atomic_write import atomic_write
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.report.pdf.blocks import Block, Contents, Heading, Text
@@ -39,9 +39,8 @@ def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Row:
     footer = f"{totals['methodology']} · chain head {report.head['hash'][:16]}"
     content = as_pdf(_blocks(report), title, summary.stamp(report), footer)
     try:
-        with TemporaryDirectory(dir=path.parent, prefix=".report-") as folder:
-            (draft := Path(folder) / "draft.pdf").write_bytes(content)
-            draft.replace(path)
+        with atomic_write(path) as draft:
+            draft.write_bytes(content)
     except OSError as error:
         raise Failure(f"{path} cannot be written: {error.strerror or error}") from error
     return totals

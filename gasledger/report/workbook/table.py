@@ -15,6 +15,7 @@ from xlsxwriter.exceptions import XlsxFileError
 from xlsxwriter.utility import xl_col_to_name
 
 from calc.core.errors import Failure
+from config.atomic_write import atomic_write
 from gasledger.runtime.safe_text import printable
 
 FIRST_ROW = 4  # under the header, as a spreadsheet counts
@@ -79,14 +80,15 @@ def letter(column: int) -> str:
 def write_tables(path: Path, title: str, tables: Iterable[Table]) -> None:
     """The file appears whole or not at all. Rows wait beside it, since a box's /tmp may be its memory."""
     try:
-        with TemporaryDirectory(dir=path.parent, prefix=".workbook-") as folder:
-            draft = Path(folder) / "draft.xlsx"
-            with Workbook(draft, {"constant_memory": True, "tmpdir": folder}) as book:
-                book.set_properties({"title": printable(title)})
-                writer = _Writer(book)
-                for table in tables:
-                    writer.add(table, title)
-            draft.replace(path)
+        with (
+            atomic_write(path) as draft,
+            TemporaryDirectory(dir=path.parent, prefix=".workbook-") as folder,
+            Workbook(draft, {"constant_memory": True, "tmpdir": folder}) as book,
+        ):
+            book.set_properties({"title": printable(title)})
+            writer = _Writer(book)
+            for table in tables:
+                writer.add(table, title)
     except (OSError, XlsxFileError) as error:
         raise Failure(f"{path} cannot be written: {getattr(error, 'strerror', None) or error}") from error
 
