@@ -65,7 +65,7 @@ class Collector(Protocol):
     def stop(self) -> None:
         """Hands over all that it has received and returns within a few seconds, whatever the peer does."""
 
-    def link(self) -> ConnectionState: ...
+    def connection_state(self) -> ConnectionState: ...
 
 
 @runtime_checkable

@@ -56,8 +56,8 @@ class Alerter:
         self._outbox.close()
         self._daemon.undelivered = []
 
-    def link(self) -> ConnectionState:
-        return self._watch.link()
+    def connection_state(self) -> ConnectionState:
+        return self._watch.connection_state()
 
     def _year_so_far(self) -> Sight:
         totals = self._daemon.ledger.so_far("this-year")

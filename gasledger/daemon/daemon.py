@@ -164,16 +164,19 @@ class Daemon:
             raise
         self.ledger = Ledger(installation, store, self.ledger.chain)
 
-    def links(self) -> dict[str, ConnectionState]:
-        return {name.removeprefix("sources."): link for name, link in self._services.links("sources.")}
+    def connection_states(self) -> dict[str, ConnectionState]:
+        return {
+            name.removeprefix("sources."): state
+            for name, state in self._services.connection_states("sources.")
+        }
 
     def status(self) -> Row:
-        return self.ledger.status(self.links(), self.troubles())
+        return self.ledger.status(self.connection_states(), self.troubles())
 
     def collection(self) -> Row:
         """The part of `status` that needs no hourly records, and so never waits for a rebuild."""
         ledger = self.ledger
-        return status.collection(ledger.installation, ledger.store, self.links(), self.troubles())
+        return status.collection(ledger.installation, ledger.store, self.connection_states(), self.troubles())
 
     def troubles(self) -> list[Finding]:
         cold = flares.findings if (flares := self.flares.latest) else []

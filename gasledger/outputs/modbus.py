@@ -99,7 +99,7 @@ class RegisterServer:
         self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join(5)
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         return ConnectionState(self._thread.is_alive())
 
     def _run(self, listener: socket.socket) -> None:

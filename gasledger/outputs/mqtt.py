@@ -86,7 +86,7 @@ class Publisher:
         self._stopping.set()
         self._thread.join(_GOODBYE_WAIT + 1)
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         return ConnectionState(self._client.is_connected(), self._trouble)
 
     def _run(self) -> None:

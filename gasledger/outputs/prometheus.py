@@ -69,8 +69,8 @@ def _freshness(snapshot: Snapshot) -> Iterator[Metric]:
 def _collection(snapshot: Snapshot) -> Iterator[Metric]:
     report = snapshot.collection.figures
     sources = [(row["source"], row) for row in report["sources"]]
-    links = (([name], row["connected"]) for name, row in sources if row["connected"] is not None)
-    yield _family("source_connected", "1 while a source can be read.", ["source"], links)
+    connected = (([name], row["connected"]) for name, row in sources if row["connected"] is not None)
+    yield _family("source_connected", "1 while a source can be read.", ["source"], connected)
     for key, text in (
         ("received", "Stored, repeated and set aside together."),
         ("stored", "Readings in the store, good or bad."),

@@ -115,7 +115,7 @@ class SnapshotCache:
         for thread in self._threads:
             thread.join()  # the daemon has cut any rebuild short, and is about to close the store
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         return ConnectionState(self._started)
 
     def _set_to_work(self) -> None:

@@ -37,7 +37,7 @@ class PeriodicTask(Generic[Seen]):
         self._stopping.set()
         self._thread.join()
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         return ConnectionState(self._thread.is_alive())
 
     def _run(self) -> None:

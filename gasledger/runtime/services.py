@@ -19,7 +19,7 @@ class Service(Protocol):
 
     def stop(self) -> None: ...
 
-    def link(self) -> ConnectionState: ...
+    def connection_state(self) -> ConnectionState: ...
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,12 @@ class Services:
     def stop(self) -> None:
         self._stop(self._running)
 
-    def links(self, prefix: str) -> Iterator[tuple[str, ConnectionState]]:
-        return ((each.name, each.service.link()) for each in self._running if each.name.startswith(prefix))
+    def connection_states(self, prefix: str) -> Iterator[tuple[str, ConnectionState]]:
+        return (
+            (each.name, each.service.connection_state())
+            for each in self._running
+            if each.name.startswith(prefix)
+        )
 
     def _start(self, arriving: Iterable[_Made], undo: ExitStack) -> None:
         for new in arriving:

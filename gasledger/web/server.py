@@ -55,5 +55,5 @@ class WebServer:
         self._server.should_exit = True
         self._thread.join(5)
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         return ConnectionState(self._thread.is_alive())

@@ -39,7 +39,7 @@ class FolderCollector:
         self._unchanged_since: dict[str, tuple[Version, float]] = {}
         self._failing_since: dict[str, float] = {}
         self._passing_problems: dict[str, str] = {}  # which a later try may cure: the file's or the store's
-        self._link = ConnectionState(False, "not looked at yet")
+        self._connection_state = ConnectionState(False, "not looked at yet")
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"folder-{name}", daemon=True)
 
@@ -51,8 +51,8 @@ class FolderCollector:
         if self._thread.is_alive():
             self._thread.join(5)  # a dead network share can block a read for minutes
 
-    def link(self) -> ConnectionState:
-        return self._link
+    def connection_state(self) -> ConnectionState:
+        return self._connection_state
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -64,11 +64,13 @@ class FolderCollector:
         try:
             files = list_files(self._source)
         except OSError as error:
-            self._link = ConnectionState(
+            self._connection_state = ConnectionState(
                 False, f"{error.filename} cannot be read: {error.strerror}. Check `path`."
             )
             return
-        self._link = ConnectionState(True, self._link.detail if self._link.connected else "")
+        self._connection_state = ConnectionState(
+            True, self._connection_state.detail if self._connection_state.connected else ""
+        )
         self._follow_renames(files)
         for file in files:
             if self._stopping.is_set():
@@ -79,7 +81,7 @@ class FolderCollector:
         for name in self._unchanged_since.keys() - present:
             for by_name in (self._unchanged_since, self._failing_since, self._passing_problems):
                 by_name.pop(name, None)
-        self._link = ConnectionState(True, self._detail(now, self._save()))
+        self._connection_state = ConnectionState(True, self._detail(now, self._save()))
 
     def _follow_renames(self, files: list[Listed]) -> None:
         """A rotated file keeps its bookmark, so its last rows are read whatever its new name."""

@@ -31,7 +31,7 @@ class ModbusCollector:
         for poller in pollers:
             poller.close()
 
-    def link(self) -> ConnectionState:
+    def connection_state(self) -> ConnectionState:
         """Connected while any of its devices answers."""
         pollers = sorted(self._pollers, key=lambda poller: poller.connected)
         if not pollers:

@@ -141,7 +141,7 @@ class MqttCollector:
     def _pairs(self, successor: "MqttCollector") -> dict[_Reader, _Reader]:
         return {old: new for old in self._readers for new in successor._readers if old.stamped == new.stamped}
 
-    def link(self) -> ConnectionState:
-        links = [reader.link() for reader in self._readers]
-        details = dict.fromkeys(link.detail for link in links if link.detail)
-        return ConnectionState(all(link.connected for link in links), "; ".join(details))
+    def connection_state(self) -> ConnectionState:
+        states = [reader.connection_state() for reader in self._readers]
+        details = dict.fromkeys(state.detail for state in states if state.detail)
+        return ConnectionState(all(state.connected for state in states), "; ".join(details))

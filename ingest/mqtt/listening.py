@@ -45,17 +45,17 @@ class Listener(Subscriber):
             return Probe([ProbedChannel(channel, None, problem=str(error)) for channel in self._channels])
         self.start()
         self._finished.wait(wait)
-        link = self.link()
+        state = self.connection_state()
         self.stop()
         results = []
         for channel in self._channels:
             if channel in self.found:
                 results.append(self.found[channel])
-            elif link.connected:
+            elif state.connected:
                 silent = self.silence(channel)
-                results.append(replace(silent, hints=(*silent.hints, *filter(None, [link.detail]))))
+                results.append(replace(silent, hints=(*silent.hints, *filter(None, [state.detail]))))
             else:
-                results.append(ProbedChannel(channel, None, problem=link.detail))
+                results.append(ProbedChannel(channel, None, problem=state.detail))
         return Probe(results, self.seen())
 
     def lost(self, at: int) -> None:

@@ -16,25 +16,25 @@ class SourceLog:
 
     def __init__(self, source: str) -> None:
         self._source = source
-        self._links: set[ConnectionState] = set()
+        self._told: set[ConnectionState] = set()
         self._connected_since: float | None = None
         self._faults: set[type[Exception]] = set()
 
-    def link(self, link: ConnectionState, address: object, fault: Exception | None = None) -> None:
+    def report(self, state: ConnectionState, address: object, fault: Exception | None = None) -> None:
         if (
-            not link.connected
+            not state.connected
             and self._connected_since
             and time.monotonic() - self._connected_since > SETTLED
         ):
-            self._links.clear()
-        self._connected_since = time.monotonic() if link.connected else None
+            self._told.clear()
+        self._connected_since = time.monotonic() if state.connected else None
         # A recovery is news even in a short trouble, but only its first one.
-        if not link.connected and all(known.connected for known in self._links):
-            self._links.clear()
-        if link not in self._links:
-            self._links.add(link)
-            level = logging.WARNING if link.detail else logging.INFO
-            message = link.detail or f"connected to the broker at {address}"
+        if not state.connected and all(known.connected for known in self._told):
+            self._told.clear()
+        if state not in self._told:
+            self._told.add(state)
+            level = logging.WARNING if state.detail else logging.INFO
+            message = state.detail or f"connected to the broker at {address}"
             log.log(level, "%s: %s", self._source, message, exc_info=fault)
 
     def fault(self, fault: Exception) -> Reject:

@@ -39,7 +39,7 @@ class Subscriber(ABC):
         """`filters` gives the QoS of each. In a persistent session, the subclass acknowledges messages."""
         self.name, self.broker, self.filters = name, broker, filters
         self._client_id, self._persistent = client_id, persistent
-        self._link = ConnectionState(False, f"connecting to the broker at {broker.address}")
+        self._connection_state = ConnectionState(False, f"connecting to the broker at {broker.address}")
         self.log = SourceLog(name)
         self.ping_after = broker.keepalive / 2  # s of silence
         self._connection: Connection | None = None
@@ -112,8 +112,8 @@ class Subscriber(ABC):
         if self._thread.is_alive():
             self._thread.join(seconds)
 
-    def link(self) -> ConnectionState:
-        return self._link
+    def connection_state(self) -> ConnectionState:
+        return self._connection_state
 
     def _make_client(self) -> BufferedClient:
         client = make_client(BufferedClient, self.broker, self._client_id, persistent=self._persistent)
@@ -128,12 +128,12 @@ class Subscriber(ABC):
                 with closing(Connection(self._make_client())) as self._connection:
                     self._serve(self._connection)
             except Exception as error:
-                if time.monotonic() - began > SETTLED and self._link.connected:
+                if time.monotonic() - began > SETTLED and self._connection_state.connected:
                     retry = _FIRST_RETRY
                 self._give_up_connection(error)
                 self._stopping.wait(retry)
                 retry = min(2 * retry, _LAST_RETRY)
-        self._link = ConnectionState(False, "stopped")
+        self._connection_state = ConnectionState(False, "stopped")
 
     def _give_up_connection(self, error: Exception) -> None:
         fault = None if isinstance(error, OSError | Dropped | BadInput) else error
@@ -216,6 +216,6 @@ class Subscriber(ABC):
             shortfalls = [text for topic, text in self._shortfalls.items() if topic in self.filters]
             self._report(ConnectionState(True, "; ".join(shortfalls[:5])))
 
-    def _report(self, link: ConnectionState, fault: Exception | None = None) -> None:
-        self._link = link
-        self.log.link(link, self.broker.address, fault)
+    def _report(self, state: ConnectionState, fault: Exception | None = None) -> None:
+        self._connection_state = state
+        self.log.report(state, self.broker.address, fault)

@@ -31,7 +31,7 @@ class OpcuaCollector:
         except BadInput as error:
             raise BadInput(f"sources.{name}: {error}") from error
         self._recorder = Recorder(source, site)
-        self._link = ConnectionState(False, f"connecting to the server at {source.url}")
+        self._connection_state = ConnectionState(False, f"connecting to the server at {source.url}")
         self._told: dict[ConnectionState, float] = {}
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name=f"opcua-{name}", daemon=True)
@@ -44,8 +44,8 @@ class OpcuaCollector:
         if self._thread.is_alive():
             self._thread.join(_STOP_WAIT)
 
-    def link(self) -> ConnectionState:
-        return self._link
+    def connection_state(self) -> ConnectionState:
+        return self._connection_state
 
     def _keep_connected(self) -> None:
         retry = FIRST_RETRY
@@ -57,7 +57,7 @@ class OpcuaCollector:
             except (Exception, asyncio.CancelledError) as error:
                 if self._stopping.is_set():
                     break
-                if self._link.connected and time.monotonic() - began > _SETTLED:
+                if self._connection_state.connected and time.monotonic() - began > _SETTLED:
                     retry = FIRST_RETRY
                     self._told.clear()
                 self._report(
@@ -65,7 +65,7 @@ class OpcuaCollector:
                 )
             self._stopping.wait(retry)
             retry = min(2 * retry, LAST_RETRY)
-        self._link = ConnectionState(False, "stopped")
+        self._connection_state = ConnectionState(False, "stopped")
 
     async def _collect_until_stopped(self) -> None:
         work = asyncio.create_task(self._collect())
@@ -94,12 +94,12 @@ class OpcuaCollector:
         if batch or batch.rejects:
             self._sink.submit(batch)
 
-    def _report(self, link: ConnectionState) -> None:
-        if link == self._link:
+    def _report(self, state: ConnectionState) -> None:
+        if state == self._connection_state:
             return
-        self._link, present = link, time.monotonic()
+        self._connection_state, present = state, time.monotonic()
         self._told = {told: when for told, when in self._told.items() if present - when < _RETELL}
-        if link not in self._told:
-            self._told[link] = present
-            message = link.detail or f"reading every node from the server at {self._source.url}"
-            log.log(logging.WARNING if link.detail else logging.INFO, "%s: %s", self._name, message)
+        if state not in self._told:
+            self._told[state] = present
+            message = state.detail or f"reading every node from the server at {self._source.url}"
+            log.log(logging.WARNING if state.detail else logging.INFO, "%s: %s", self._name, message)

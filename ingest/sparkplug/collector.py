@@ -105,12 +105,12 @@ class SparkplugCollector(Subscriber):
         self._state.publish(connection.client, online=False)
         self._submit(batch)
 
-    def link(self) -> ConnectionState:
-        link = super().link()
-        if not link.connected:
-            return link
+    def connection_state(self) -> ConnectionState:
+        state = super().connection_state()
+        if not state.connected:
+            return state
         return ConnectionState(
-            True, "; ".join(filter(None, [link.detail, *self._problems[:_MOST_PROBLEMS_SHOWN]]))
+            True, "; ".join(filter(None, [state.detail, *self._problems[:_MOST_PROBLEMS_SHOWN]]))
         )
 
     def _submit(self, batch: Batch) -> None:

@@ -28,11 +28,11 @@ class Host:
     """As much of the daemon as the outputs use, round a plant whose clock the test sets."""
 
     def __init__(self, plant):
-        self.ledger, self.writer, self.links = plant.ledger, Writer(plant.ledger.store), {}
+        self.ledger, self.writer, self.connection_states = plant.ledger, Writer(plant.ledger.store), {}
         self.snapshots = SnapshotCache(self)
 
     def collection(self):
-        return status.collection(self.ledger.installation, self.ledger.store, self.links, [])
+        return status.collection(self.ledger.installation, self.ledger.store, self.connection_states, [])
 
 
 @contextmanager

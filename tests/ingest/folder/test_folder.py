@@ -47,7 +47,7 @@ class Watch:
 
     @property
     def detail(self):
-        return self.collector.link().detail
+        return self.collector.connection_state().detail
 
 
 @pytest.fixture
@@ -57,12 +57,12 @@ def watch(tmp_path):
 
 def test_a_running_collector_imports_a_dropped_file_and_leaves_it_alone(tmp_path):
     with collecting(PLANT + 'poll = "0.02 s"', tmp_path) as (sink, collectors):
-        wait_for(lambda: "drop cannot be read" in collectors["drop"].link().detail)
+        wait_for(lambda: "drop cannot be read" in collectors["drop"].connection_state().detail)
         (tmp_path / "new").mkdir()
         (tmp_path / "new" / "a.CSV").write_text("time,flow\n2025-01-02,5\n")
         (tmp_path / "new").rename(tmp_path / "drop")
         origin, frames = wait_for(lambda: sink.imports)[0]
-        assert collectors["drop"].link().connected
+        assert collectors["drop"].connection_state().connected
     assert (origin, frames[0]["value"].to_list()) == ("drop:a.CSV", [5])
     assert [path.read_text() for path in (tmp_path / "drop").iterdir()] == ["time,flow\n2025-01-02,5\n"]
 

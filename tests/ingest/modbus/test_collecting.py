@@ -20,8 +20,8 @@ def plc():
 
 def first_readings(toml):
     with collecting(toml) as (sink, collectors):
-        wait_for(lambda: collectors["plc"].link().connected)
-        detail = collectors["plc"].link().detail
+        wait_for(lambda: collectors["plc"].connection_state().connected)
+        detail = collectors["plc"].connection_state().detail
     return {each.channel: (each.value, each.quality) for each in reversed(sink.readings)}, detail
 
 
@@ -106,11 +106,11 @@ def test_a_refused_block_is_split_once_and_the_other_points_are_read(plc):
     read = "a.holding = 0\nb.holding = 1\nc.holding = 5\nabsent.holding = 6\nd.holding = 7"
     with collecting(plant(plc.keys, read)) as (sink, collectors):
         wait_for(lambda: len(sink.good("d")) >= 3)
-        link = collectors["plc"].link()
+        state = collectors["plc"].connection_state()
     assert [set(sink.good(name)) for name in "abcd"] == [{1}, {2}, {3}, {4}]
     assert qualities(sink, "absent") == [Quality.REFUSED]
-    assert link.connected
-    assert "absent: the device refuses holding = 6" in link.detail
+    assert state.connected
+    assert "absent: the device refuses holding = 6" in state.detail
     assert plc.asked.count(Asked(1, "holding", 0, 8)) == 1
 
 
@@ -129,11 +129,11 @@ def test_an_outage_is_one_bad_reading_and_one_log_line_and_polling_resumes(plc, 
     with collecting(plant(plc.keys, "a.holding = 0\nb.holding = 1")) as (sink, collectors):
         wait_for(lambda: sink.good("b"))
         plc.stop()
-        wait_for(lambda: "cannot connect to 127.0.0.1" in collectors["plc"].link().detail)
-        assert not collectors["plc"].link().connected
+        wait_for(lambda: "cannot connect to 127.0.0.1" in collectors["plc"].connection_state().detail)
+        assert not collectors["plc"].connection_state().connected
         plc.set(holding=0, words="0007 0008")
         plc.start()
-        wait_for(lambda: 8 in sink.good("b") and collectors["plc"].link().connected)
+        wait_for(lambda: 8 in sink.good("b") and collectors["plc"].connection_state().connected)
     for name in "ab":
         assert [quality for quality in qualities(sink, name) if quality] == [Quality.UNREACHABLE]
         assert all(one.time < next_one.time for one, next_one in pairwise(sink.of(name)))
@@ -157,7 +157,7 @@ def test_a_status_register_marks_the_readings_that_it_covers(plc, keys):
         wait_for(lambda: sink.good("a") and sink.good("b"))
         plc.set(holding=50, words="04FF")
         wait_for(lambda: sink.of("a")[-1].quality)
-        assert "a: its status (holding = 50)" in collectors["plc"].link().detail
+        assert "a: its status (holding = 50)" in collectors["plc"].connection_state().detail
     assert sink.of("a")[-1][2:] == (5, Quality.DEVICE_FAULT)
     assert sink.of("b")[-1].quality == (Quality.DEVICE_FAULT if keys else Quality.GOOD)
 

@@ -92,15 +92,15 @@ def test_a_silent_device_is_asked_less_often_than_the_three_that_share_its_line(
         toml += 'poll = "20 ms"\ntimeout = "15 ms"\nread.four.holding = 0'
         with collecting(toml) as (sink, collectors):
             wait_for(lambda: len(sink.of("three")) >= 30)
-            links = {name: collector.link() for name, collector in collectors.items()}
+            states = {name: collector.connection_state() for name, collector in collectors.items()}
     assert [{each[2:] for each in sink.of(name)} for name in ("one", "two", "three")] == [
         {(value, Quality.GOOD)} for value in (10, 20, 30)
     ]
     assert qualities(sink, "four") == [Quality.UNREACHABLE]
     assert 2 <= sum(asked.device == 4 for asked in server.asked) <= 15
-    assert links["plc"].connected
-    assert not links["mute"].connected
-    assert "device 4" in links["mute"].detail
+    assert states["plc"].connected
+    assert not states["mute"].connected
+    assert "device 4" in states["mute"].detail
 
 
 def test_rests_double_up_to_a_limit_however_long_the_outage():
@@ -134,7 +134,7 @@ def test_a_pause_cures_a_device_that_ignores_quick_requests():
         both = with_two_values(server)
         server.deaf_for = 0.05
         with collecting(plant(server.keys, TWO_REQUESTS, poll="100 ms", timeout="40 ms")) as (_, collectors):
-            wait_for(lambda: 'pause = "50 ms"' in collectors["plc"].link().detail)
+            wait_for(lambda: 'pause = "50 ms"' in collectors["plc"].connection_state().detail)
     with ModbusServer(rtu=True) as server:
         with_two_values(server)
         server.deaf_for = 0.05
@@ -152,10 +152,10 @@ def test_a_gateway_that_cannot_reach_one_device_loses_that_device_only():
             running,
         ):
             wait_for(lambda: len(sink.good("b")) > 2)
-            link = running["plc"].link()
+            state = running["plc"].connection_state()
     assert qualities(sink, "a") == [Quality.UNREACHABLE]
-    assert link.connected
-    assert "the gateway gets no answer" in link.detail
+    assert state.connected
+    assert "the gateway gets no answer" in state.detail
 
 
 def test_polling_resumes_after_a_server_that_accepts_and_never_answers():
@@ -165,7 +165,7 @@ def test_polling_resumes_after_a_server_that_accepts_and_never_answers():
     with socket.create_server(("127.0.0.1", server.port)) as mute, collecting(toml) as (sink, collectors):
         stuck, _ = mute.accept()
         with stuck:  # it stays open, so only the collector can give up on it
-            wait_for(lambda: "no answer" in collectors["plc"].link().detail)
+            wait_for(lambda: "no answer" in collectors["plc"].connection_state().detail)
             assert qualities(sink, "a") == [Quality.UNREACHABLE]
             mute.close()
             with server:
@@ -188,7 +188,7 @@ def test_a_serial_adapter_that_is_plugged_in_late_is_found(tmp_path):
     ):
         sink, collectors = run
         server.set(holding=0, words="0007")
-        wait_for(lambda: "plugged in" in collectors["plc"].link().detail)
+        wait_for(lambda: "plugged in" in collectors["plc"].connection_state().detail)
         (tmp_path / "usb").symlink_to(server.path)
         assert wait_for(lambda: sink.good("a"))[0] == 7
 

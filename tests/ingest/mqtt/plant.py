@@ -35,5 +35,5 @@ def analysis(methane, second=0):
 @contextmanager
 def connected(port, folder, read, keys="", **options):
     with collecting(plant(read, port, keys), folder, **options) as (sink, collectors):
-        wait_for(lambda: collectors["scada"].link().connected)
+        wait_for(lambda: collectors["scada"].connection_state().connected)
         yield sink, collectors["scada"]

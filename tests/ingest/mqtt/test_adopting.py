@@ -45,7 +45,7 @@ def test_dropped_topics_are_unsubscribed_on_both_connections(tmp_path):
             pass
         wait_for(lambda: "plant/flame" in broker.log() and "plant/analyser" in broker.log())
         assert "plant/flow" not in broker.log()
-        assert collector.link().connected
+        assert collector.connection_state().connected
 
 
 @needs_mosquitto

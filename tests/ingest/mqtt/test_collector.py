@@ -90,7 +90,7 @@ def test_times_and_values_are_read_in_every_usual_spelling(broker, tmp_path):
 def test_subscriptions_are_renewed_when_the_broker_restarts(broker, tmp_path, version):
     with connected(broker.port, tmp_path, BOTH, version) as (sink, collector):
         broker.stop()
-        wait_for(lambda: not collector.link().connected)
+        wait_for(lambda: not collector.connection_state().connected)
         broker.restart(keep_sessions=False)
 
         def both_are_read():
@@ -136,9 +136,9 @@ def test_a_late_commit_does_not_acknowledge_another_message_with_the_same_id(bro
         broker.publish("plant/analyser", analysis(50))
         wait_for(lambda: sink.readings)
         broker.stop()
-        wait_for(lambda: not collector.link().connected)
+        wait_for(lambda: not collector.connection_state().connected)
         broker.restart(keep_sessions=False)  # ids start again from 1
-        wait_for(lambda: collector.link().connected)
+        wait_for(lambda: collector.connection_state().connected)
         broker.publish("plant/analyser", analysis(51, second=1))
         wait_for(lambda: 51 in sink.good("methane"))
         sink.commit(1)
@@ -246,9 +246,9 @@ def test_a_lost_broker_ends_each_live_continuous_channel_once(broker, tmp_path):
         broker.publish("plant/meter", "1000")
         wait_for(lambda: len(sink.readings) == 3)
         broker.stop()
-        wait_for(lambda: len(marks(sink)) == 2 and "refused" in collector.link().detail)
+        wait_for(lambda: len(marks(sink)) == 2 and "refused" in collector.connection_state().detail)
         broker.start()
-        wait_for(lambda: collector.link().connected)
+        wait_for(lambda: collector.connection_state().connected)
     assert sorted(mark.channel for mark in marks(sink)) == ["flow", "methane"]
     for channel in ("flow", "methane"):
         reading, mark = sink.of(channel)
@@ -263,7 +263,7 @@ def test_a_broker_that_goes_silent_is_given_up(broker, tmp_path):
         broker.process.send_signal(signal.SIGSTOP)
         try:
             wait_for(lambda: marks(sink))
-            assert "stopped answering" in collector.link().detail
+            assert "stopped answering" in collector.connection_state().detail
         finally:
             broker.process.send_signal(signal.SIGCONT)
 
@@ -274,10 +274,10 @@ def test_a_broker_that_starts_late_is_found_and_its_absence_logged_once(tmp_path
         caplog.at_level(logging.INFO, "ingest"),
         collecting(plant(BOTH, port), tmp_path) as (sink, collectors),
     ):
-        wait_for(lambda: "Check `host`, `port`" in collectors["scada"].link().detail)
+        wait_for(lambda: "Check `host`, `port`" in collectors["scada"].connection_state().detail)
         time.sleep(0.4)  # room for more attempts
         with running_broker(port=port):
-            wait_for(lambda: collectors["scada"].link().connected)
+            wait_for(lambda: collectors["scada"].connection_state().connected)
             collectors["scada"].stop()
     assert sum("refused" in message for message in caplog.messages) == 1
     assert sink.readings == []
@@ -288,7 +288,7 @@ def test_stopping_does_not_wait_for_a_peer_that_never_answers(tmp_path):
         with collecting(plant(STAMPED, mute.getsockname()[1]), tmp_path) as (_, collectors):
             peer, _ = mute.accept()
         with peer:
-            assert collectors["scada"].link().detail == "stopped"
+            assert collectors["scada"].connection_state().detail == "stopped"
 
 
 @needs_mosquitto

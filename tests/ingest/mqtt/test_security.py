@@ -109,15 +109,15 @@ def test_with_the_right_credentials_messages_are_read(guarded, folder, listener,
 )
 def test_with_the_wrong_ones_the_link_names_the_cure(guarded, folder, listener, keys, cure):
     with collecting(plant(STAMPED, guarded[1][listener], keys), folder) as (_, collectors):
-        wait_for(lambda: "no link" in collectors["scada"].link().detail)
-        link = collectors["scada"].link()
-    assert not link.connected
-    assert cure in link.detail
+        wait_for(lambda: "no link" in collectors["scada"].connection_state().detail)
+        state = collectors["scada"].connection_state()
+    assert not state.connected
+    assert cure in state.detail
 
 
 def test_a_broker_that_will_not_queue_for_us_is_reported(guarded, folder):
     with connected(guarded[1]["forgetful"], folder, STAMPED) as (_, collector):
-        assert "plant/analyser QoS 0 only" in collector.link().detail
+        assert "plant/analyser QoS 0 only" in collector.connection_state().detail
 
 
 @pytest.mark.parametrize(

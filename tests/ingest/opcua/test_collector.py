@@ -37,7 +37,10 @@ def test_every_type_and_every_form_of_id_is_read_and_nothing_is_written(plc):
     }
     with collecting(plant(plc.url, nodes, channels={"flame": '{ unit = "bool" }'})) as (sink, collectors):
         wait_for(lambda: all(sink.of(channel) for channel in nodes))
-        assert (collectors["plc"].link().connected, collectors["plc"].link().detail) == (True, "")
+        assert (
+            collectors["plc"].connection_state().connected,
+            collectors["plc"].connection_state().detail,
+        ) == (True, "")
     assert [sink.good(channel)[0] for channel in nodes] == [61.2, 29.9, 6, 12.5, 1, 1.5, 2.5, 3.5]
     assert qualities(sink, "single")[-1] == Quality.STOPPED
     assert plc.writes == []
@@ -62,7 +65,11 @@ def test_status_codes_become_qualities_and_a_bad_value_is_not_repeated(plc):
         wait_for(lambda: sink.good("flow"))
         for number, code in enumerate(codes):
             plc.set(node, float(number), code)
-        wait_for(lambda: "flow: the server marks it GoodLocalOverride" in collectors["plc"].link().detail)
+        wait_for(
+            lambda: (
+                "flow: the server marks it GoodLocalOverride" in collectors["plc"].connection_state().detail
+            )
+        )
     assert [(reading.value, reading.quality) for reading in sink.of("flow") if reading.quality][-4:] == [
         (None, Quality.DEVICE_FAULT),
         (1, Quality.DEVICE_FAULT),
@@ -77,7 +84,7 @@ def test_an_unchanged_value_is_stored_again_until_the_server_is_lost_and_after_i
     with collecting(plant(cable.url, {"flow": node}, channels=SHORT_HOLD)) as (sink, collectors):
         wait_for(lambda: len(sink.good("flow")) >= 3)
         cable.unplug()
-        wait_for(lambda: "Connection refused" in collectors["plc"].link().detail)
+        wait_for(lambda: "Connection refused" in collectors["plc"].connection_state().detail)
         assert qualities(sink)[-1] == Quality.UNREACHABLE
         assert qualities(sink).count(Quality.UNREACHABLE) == 1
         assert set(sink.good("flow")) == {7}
@@ -93,7 +100,7 @@ def test_a_server_that_goes_silent_ends_its_values_at_its_last_word(plc, cable):
     with collecting(toml) as (sink, collectors):
         wait_for(lambda: sink.good("flow"))
         cable.jammed, jammed_at = True, time.time()
-        wait_for(lambda: not collectors["plc"].link().connected)
+        wait_for(lambda: not collectors["plc"].connection_state().connected)
         last = sink.of("flow")[-1]
         assert last.quality == Quality.UNREACHABLE
         assert last.time / 1e6 < jammed_at + 1.5
@@ -104,7 +111,7 @@ def test_stopping_does_not_wait_for_a_server_that_never_answers(cable):
     cable.jammed = True
     with collecting(plant(cable.url, {"flow": "i=1"}, 'timeout = "600 s"')) as (_, collectors):
         wait_for(lambda: cable.accepted)
-    wait_for(lambda: collectors["plc"].link().detail == "stopped")
+    wait_for(lambda: collectors["plc"].connection_state().detail == "stopped")
 
 
 def test_an_absent_server_is_logged_once(cable, caplog, monkeypatch):
@@ -124,7 +131,7 @@ def test_a_suspended_server_is_not_believed(plc):
         wait_for(lambda: sink.good("flow"))
         plc.set(state, ua.Variant(ua.ServerState.Suspended, ua.VariantType.Int32))
         try:
-            wait_for(lambda: "its state is Suspended" in collectors["plc"].link().detail)
+            wait_for(lambda: "its state is Suspended" in collectors["plc"].connection_state().detail)
             assert qualities(sink)[-1] == Quality.UNREACHABLE
         finally:
             plc.set(state, ua.Variant(ua.ServerState.Running, ua.VariantType.Int32))
@@ -147,8 +154,11 @@ def test_a_missing_node_spoils_no_other_and_is_read_whenever_it_exists(plc, monk
     nodes = {"late": node, "flow": plc.add(7.0), "foreign": "nsu=urn:other;i=1"}
     with collecting(plant(plc.url, nodes, channels=SHORT_HOLD)) as (sink, collectors):
         wait_for(lambda: len(sink.good("flow")) >= 3)
-        assert f"late: the server refuses {node} (BadNodeIdUnknown)" in collectors["plc"].link().detail
-        assert "no namespace urn:other" in collectors["plc"].link().detail
+        assert (
+            f"late: the server refuses {node} (BadNodeIdUnknown)"
+            in collectors["plc"].connection_state().detail
+        )
+        assert "no namespace urn:other" in collectors["plc"].connection_state().detail
         assert qualities(sink, "late") == qualities(sink, "foreign") == [Quality.REFUSED]
         plc.add(1.0, node)
         wait_for(lambda: sink.good("late"))
@@ -187,7 +197,7 @@ def test_a_peer_that_is_no_opc_ua_server_is_reported(plc, garbage):
     listener = plc.run(asyncio.start_server(answer, "127.0.0.1", 0))
     url = f"opc.tcp://127.0.0.1:{listener.sockets[0].getsockname()[1]}"
     with collecting(plant(url, {"flow": "i=1"}, 'timeout = "0.5 s"')) as (sink, collectors):
-        wait_for(lambda: "no link" in collectors["plc"].link().detail)
-        assert "`url`" in collectors["plc"].link().detail
+        wait_for(lambda: "no link" in collectors["plc"].connection_state().detail)
+        assert "`url`" in collectors["plc"].connection_state().detail
     listener.get_loop().call_soon_threadsafe(listener.close)
     assert sink.readings == []

@@ -60,8 +60,8 @@ def test_a_user_may_be_known_by_a_certificate(plc):
 
 def refusal(plc, keys):
     with collecting(plant(plc.url, {"flow": plc.add(7.0)}, keys), plc.folder) as (sink, collectors):
-        wait_for(lambda: "no link" in collectors["plc"].link().detail)
-        detail = collectors["plc"].link().detail
+        wait_for(lambda: "no link" in collectors["plc"].connection_state().detail)
+        detail = collectors["plc"].connection_state().detail
     assert sink.readings == []
     return detail
 

@@ -31,5 +31,5 @@ def plant(port=1883, keys="", hold="15 min"):
 @contextmanager
 def hosting(port, keys="", hold="15 min"):
     with collecting(plant(port, keys, hold)) as (sink, collectors):
-        wait_for(lambda: collectors["edge"].link().connected)
+        wait_for(lambda: collectors["edge"].connection_state().connected)
         yield sink, collectors["edge"]

@@ -79,7 +79,7 @@ def test_the_older_state_message_is_plain_text(broker):
 def test_a_retained_birth_is_not_taken_for_a_live_node(broker):
     broker.publish("spBv1.0/Plant/NBIRTH/Edge", birth(500), retain=True)
     with hosting(broker.port) as (sink, collector):
-        assert "Plant/Edge is offline" in collector.link().detail
+        assert "Plant/Edge is offline" in collector.connection_state().detail
         broker.publish("spBv1.0/Plant/NBIRTH/Edge", birth(7))
         assert wait_for(lambda: sink.good("flow")) == [7]
 

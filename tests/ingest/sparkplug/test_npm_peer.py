@@ -48,7 +48,7 @@ def tell(edge, **order):
 
 def test_a_node_s_whole_life_is_followed(broker, edge):
     with hosting(broker.port) as (sink, collector):
-        wait_for(lambda: sink.good("flame") and not collector.link().detail)
+        wait_for(lambda: sink.good("flame") and not collector.connection_state().detail)
         first = {channel: sink.good(channel)[0] for channel in ("flow", "meter", "exhaust", "flame")}
         assert first == {"flow": 230.5, "meter": 4e9, "exhaust": -12, "flame": 1}
 
