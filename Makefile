@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Compiled first: where PYTHONDONTWRITEBYTECODE is set, each command that a test starts would do it again.
-PYTEST := $(BIN)/python -m compileall -q calc config ingest aggregate gasledger && $(BIN)/pytest -n 4 --dist loadgroup
+# Where PYTHONDONTWRITEBYTECODE is set, each worker and each command would compile every module again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 4 --dist loadgroup
 
 .PHONY: demo test test-long test-install lint bench soak
 

@@ -1,3 +1,4 @@
+import gc
 import shutil
 from itertools import count
 
@@ -9,6 +10,13 @@ from tests.support.plants import RunningPlant
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+# The collector would spend a tenth of the run on searching the libraries' and pytest's own objects.
+gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

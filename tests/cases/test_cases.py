@@ -4,9 +4,9 @@ import json
 
 import pytest
 
+from tests.support.commands import gasledger
 from tests.support.environment import outside_case
 from tests.support.expectations import CHECKS
-from tests.support.plants import gasledger
 
 
 def assert_contains(actual, expected, path=""):

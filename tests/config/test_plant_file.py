@@ -7,8 +7,9 @@ from calc.core.errors import BadInput
 from config.plant import load_plant
 from config.plant_file import PlantFile, read_plant_file
 from gasledger.installation.load import load
+from tests.support.commands import gasledger, gasledger_in_new_python
 from tests.support.mill import mill
-from tests.support.plants import gasledger, load_text
+from tests.support.plants import load_text
 
 READS = '[sources.{}]\ntype = "mqtt"\nhost = "127.0.0.1"\nread.gas = {{ topic = "a" }}\n'
 
@@ -179,7 +180,7 @@ def test_arbitrary_bytes_are_cleanly_refused(tmp_path):
 
 def test_the_command_says_it_in_one_line_and_exits_2(tmp_path):
     (tmp_path / "plant.toml").write_text(mill().replace("removal", "remova1"))
-    (line,) = gasledger("totals", tmp_path / "plant.toml", status=2).stderr.splitlines()
+    (line,) = gasledger_in_new_python("totals", tmp_path / "plant.toml", status=2).stderr.splitlines()
     assert line.endswith("methodology.baseline.wastewater[1].remova1: unknown key. Did you mean 'removal'?")
     assert not (tmp_path / "data").exists()
     assert "cannot be read: No such file" in gasledger("check", tmp_path / "none.toml", status=2).stderr

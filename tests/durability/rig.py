@@ -19,8 +19,8 @@ class RiggedDaemon(RunningDaemon):
     """`rig` may hold `hurried`, `checkpoint_at`, `migrations` and `waits`: see rigged.main."""
 
     def __init__(self, folder, toml, environment=None, **rig):
-        super().__init__(folder, toml)
-        self.rig, self._environment = rig, environment or {}
+        super().__init__(folder, toml, environment)
+        self.rig = rig
         self.trace, self.data = folder / "trace", folder / "data"
 
     def launch(self):

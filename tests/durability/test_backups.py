@@ -15,9 +15,10 @@ from gasledger.cli.backup import backup as backup_command
 from gasledger.cli.backup import restore
 from gasledger.daemon.jobs import BackupSchedule
 from tests.soak import audit
+from tests.support.commands import gasledger
 from tests.support.daemons import RunningDaemon
 from tests.support.mill import mill, troubled_readings
-from tests.support.plants import RunningPlant, gasledger, load_text
+from tests.support.plants import RunningPlant, load_text
 
 LOGGER = '[plant]\nname = "Logger"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h" }\n'
 PERIOD = {"first": "2024-12-29", "last": "2024-12-31"}

@@ -14,7 +14,8 @@ from aggregate.store.store import Store
 from calc.core.errors import Failure
 from gasledger.cli.backup import restore
 from tests.durability.rigged import MIGRATION
-from tests.support.plants import RunningPlant, gasledger
+from tests.support.commands import gasledger
+from tests.support.plants import RunningPlant
 
 LOGGER = '[plant]\nname = "Logger"\ntimezone = "UTC"\n[channels]\nflow = { unit = "m3/h" }'
 BLOCK, HEADERS = 256 * 1024, 3 * 4096

@@ -2,13 +2,12 @@
 
 import json
 import signal
-import subprocess
 import urllib.error
 import urllib.request
 
 from gasledger.remote.client import open_ledger
+from tests.support.commands import ForkedCommand
 from tests.support.environment import free_port, wait_for
-from tests.support.plants import COMMAND
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -33,18 +32,18 @@ def http_text(port, path):
 class RunningDaemon:
     """The plant file gets an [http] table. Leaving the block ends the daemon, if the test has not."""
 
-    def __init__(self, folder, toml, **options):
+    def __init__(self, folder, toml, environment=None):
         folder.mkdir(parents=True, exist_ok=True)
         self.path, self.port, self._log = folder / "plant.toml", free_port(), folder / "daemon.log"
-        self._options = options
+        self._environment = environment or {}
         self.write(toml)
 
     def write(self, toml):
         self.path.write_text(f'{toml}\n[http]\nlisten = "127.0.0.1:{self.port}"\n')
 
     def start(self):
-        with self._log.open("a") as log:
-            self.process = subprocess.Popen([*COMMAND, "run", self.path], stderr=log, **self._options)
+        self._log.touch()
+        self.process = ForkedCommand(["run", self.path], self._log, self._environment)
 
         def collecting():
             assert self.process.poll() is None, self.log

@@ -1,8 +1,5 @@
 """A plant in a temporary folder, with the real store and equations, and a clock that the test sets."""
 
-import os
-import subprocess
-import sys
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -75,16 +72,3 @@ class RunningPlant:
 
     def readings(self, channel, aside=False):
         return [row for page in self.ledger.readings({}, [channel], aside) for row in page]
-
-
-COMMAND = [sys.executable, "-m", "gasledger"]
-
-
-def gasledger(*arguments, status=0, **environment):
-    """Runs the real command. It must end with that status, and never with a traceback."""
-    result = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, env=os.environ | environment
-    )
-    assert "Traceback" not in result.stderr, result.stderr
-    assert result.returncode == status, result.stderr
-    return result

@@ -6,8 +6,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from aggregate.chain import day_digests
+from tests.support.commands import gasledger
 from tests.support.daemons import RunningDaemon
-from tests.support.plants import gasledger
 
 PLANT = """
 [plant]

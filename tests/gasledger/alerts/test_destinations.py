@@ -8,8 +8,9 @@ from gasledger.alerts.destinations import destinations
 from gasledger.alerts.outbox import make_event
 from tests.gasledger.alerts.receivers import mail_server
 from tests.support.brokers import running_broker
+from tests.support.commands import gasledger
 from tests.support.environment import free_port, wait_for
-from tests.support.plants import gasledger, load_text
+from tests.support.plants import load_text
 
 PLANT = '[plant]\nname = "Mill"\ntimezone = "UTC"\n'
 COLD = Finding("flare-cold", "flare", "error", "It is at 300 °C. <!channel>", {"tonnes_per_hour": 0.8})

@@ -1,5 +1,4 @@
 import json
-import os
 import signal
 import socket
 import subprocess
@@ -10,11 +9,11 @@ import time
 import pytest
 
 from tests.support.brokers import needs_mosquitto, running_broker
+from tests.support.commands import gasledger
 from tests.support.daemons import RunningDaemon
 from tests.support.environment import free_port, wait_for
 from tests.support.mill import mill, troubled_readings
 from tests.support.modbus_server import ModbusServer
-from tests.support.plants import gasledger
 
 PAST = 1_740_000_000
 
@@ -99,7 +98,7 @@ def test_commands_and_http_answer_alike_whether_the_daemon_runs_or_not(tmp_path)
 
 
 def test_a_second_daemon_and_a_port_in_use_each_get_one_message(tmp_path):
-    with RunningDaemon(tmp_path / "first", mill(), env=os.environ | {"JOURNAL_STREAM": "1:2"}) as first:
+    with RunningDaemon(tmp_path / "first", mill(), {"JOURNAL_STREAM": "1:2"}) as first:
         (line,) = gasledger("run", first.path, status=1).stderr.splitlines()
         assert "another gasledger daemon is already running" in line
         (line,) = gasledger("run", first.path, status=1, GASLEDGER_DATA_DIR=str(tmp_path)).stderr.splitlines()

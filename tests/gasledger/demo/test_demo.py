@@ -3,10 +3,10 @@ import re
 import signal
 import subprocess
 
+from tests.support.commands import COMMAND, gasledger
 from tests.support.daemons import http_get
 from tests.support.environment import free_port
 from tests.support.expectations import CHECKS
-from tests.support.plants import COMMAND, gasledger
 
 
 def test_the_demo_stops_by_itself_and_leaves_a_real_plants_data_alone(tmp_path):

@@ -10,10 +10,11 @@ from calc.core.errors import BadInput, Failure
 from gasledger.exchange.export import s3
 from gasledger.exchange.export.destination import Address, Folder
 from tests.support.buckets import KEYS, s3_server
+from tests.support.commands import gasledger
 from tests.support.daemons import RunningDaemon
 from tests.support.environment import free_port, wait_for
 from tests.support.packages import contents, enter, send, totalled, works
-from tests.support.plants import gasledger, load_text
+from tests.support.plants import load_text
 
 pytestmark = pytest.mark.long
 JANUARY = {"first": "2025-01-20", "last": "2025-01-31"}

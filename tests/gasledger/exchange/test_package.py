@@ -13,11 +13,11 @@ from gasledger.exchange.format.differences import json_differences
 from gasledger.exchange.package import write
 from gasledger.exchange.package.verify import verify_package
 from gasledger.exchange.package.write import write_package
+from tests.support.commands import gasledger, gasledger_in_new_python
 from tests.support.daemons import RunningDaemon
 from tests.support.example_plants import EXAMPLES
 from tests.support.mill import mill, troubled_readings
 from tests.support.packages import contents, enter, without_workbook_and_pdf, works
-from tests.support.plants import gasledger
 
 pytestmark = pytest.mark.long
 JANUARY = {"first": "2025-01-20", "last": "2025-01-31"}
@@ -165,7 +165,7 @@ def test_the_daemon_makes_one_that_passes_on_another_machine(tmp_path, monkeypat
     assert not [name for name, content in before.items() if b"secret-place" in content]
     monkeypatch.chdir(moved)
     elsewhere = {"TZ": "America/Denver", "HOME": "/nonexistent", "GASLEDGER_DATA_DIR": str(tmp_path / "data")}
-    result = gasledger("verify", ".", "--key", tmp_path / "key.txt", **elsewhere)
+    result = gasledger_in_new_python("verify", ".", "--key", tmp_path / "key.txt", **elsewhere)
     assert result.stdout.startswith("verified: Sewage works, AMS-III.H v19, 2025-01-20 to 2025-01-31: ER ")
     assert "not pinned" not in result.stdout
     assert contents(moved) == before
@@ -186,4 +186,5 @@ def test_a_report_comes_out_the_same_in_every_process(open_plant, tmp_path):
         " ".join(page.extract_text() for page in PdfReader(tmp_path / "out/report.pdf").pages).split()
     )
     for seed in "123":
-        assert "bytes differ" not in gasledger("verify", tmp_path / "out", PYTHONHASHSEED=seed).stderr
+        result = gasledger_in_new_python("verify", tmp_path / "out", PYTHONHASHSEED=seed)
+        assert "bytes differ" not in result.stderr

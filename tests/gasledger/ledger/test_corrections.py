@@ -3,8 +3,8 @@ import json
 import pytest
 
 from calc.core.errors import FieldProblem
+from tests.support.commands import gasledger
 from tests.support.mill import mill
-from tests.support.plants import gasledger
 
 PLANT = """
 [plant]

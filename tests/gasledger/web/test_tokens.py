@@ -7,7 +7,7 @@ from calc.core.errors import BadInput
 from config.fields import is_loopback
 from gasledger.daemon.daemon import Daemon
 from gasledger.web.tokens import Tokens
-from tests.support.plants import gasledger
+from tests.support.commands import gasledger
 
 OPEN_PLANT = '[plant]\nname = "Yard"\ntimezone = "UTC"\n[http]\nlisten = "0.0.0.0:8470"\n'
 

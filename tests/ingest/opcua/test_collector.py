@@ -13,6 +13,8 @@ from tests.ingest.opcua.server import NAMESPACE, plant
 from tests.ingest.rig import RecordingSink, collecting
 from tests.support.environment import wait_for
 
+pytestmark = pytest.mark.xdist_group("opcua")
+
 SHORT_HOLD = {"flow": '{ unit = "m3/h", hold = "0.4 s" }'}
 
 

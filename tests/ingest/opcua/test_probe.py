@@ -1,6 +1,7 @@
 import json
 import re
 
+import pytest
 from asyncua import ua
 from typer.testing import CliRunner
 
@@ -8,6 +9,8 @@ from gasledger.cli.app import app
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
 from tests.support.environment import ROOT, free_port
+
+pytestmark = pytest.mark.xdist_group("opcua")
 
 
 def probe(toml):

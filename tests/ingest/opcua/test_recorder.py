@@ -13,6 +13,8 @@ from ingest.opcua.recorder import Recorder
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
 
+pytestmark = pytest.mark.xdist_group("opcua")
+
 START = 1_750_000_000
 HOUR = 3600
 TICKETS = '{ unit = "t", kind = "batch" }'

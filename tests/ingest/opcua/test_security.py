@@ -8,6 +8,8 @@ from tests.ingest.opcua.server import plant
 from tests.ingest.rig import collecting
 from tests.support.environment import wait_for
 
+pytestmark = pytest.mark.xdist_group("opcua")
+
 LOGIN = 'username = "meter"\npassword = "env:PLC_PASSWORD"\n'
 
 

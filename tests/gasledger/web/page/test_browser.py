@@ -13,9 +13,9 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.commands import COMMAND
 from tests.support.daemons import http_get
 from tests.support.environment import free_port
-from tests.support.plants import COMMAND
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 90_000  # ms: it only ends a hang
