@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from aggregate.store.connection import Database
+from tests.support.peers import peer
 from tests.support.plants import RunningPlant
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -17,6 +18,12 @@ gc.set_threshold(20_000)
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        for name in mark.args:
+            peer(name)
 
 
 @pytest.fixture(autouse=True)

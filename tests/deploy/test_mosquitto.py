@@ -8,10 +8,8 @@ import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.support.brokers import MOSQUITTO, needs_mosquitto
 from tests.support.environment import ROOT, free_port, wait_for
-
-pytestmark = needs_mosquitto
+from tests.support.peers import peer
 
 SHIPPED = ROOT / "deploy/mosquitto"
 MAIN_FILES = {
@@ -32,7 +30,7 @@ class Broker:
         (folder / "conf.d/gasledger.conf").write_text(moved((SHIPPED / "gasledger.conf").read_text()))
         (folder / "main.conf").write_text(f"user {getpass.getuser()}\nlog_dest stderr\n{moved(main)}")
         subprocess.run(
-            ["mosquitto_passwd", "-c", "-b", folder / "gasledger.passwd", "plc", "right"], check=True
+            [peer("mosquitto_passwd"), "-c", "-b", folder / "gasledger.passwd", "plc", "right"], check=True
         )
 
     @contextmanager
@@ -40,7 +38,7 @@ class Broker:
         log = self.folder / "log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                [MOSQUITTO, "-c", self.folder / "main.conf"], stdout=output, stderr=output
+                [peer("mosquitto"), "-c", self.folder / "main.conf"], stdout=output, stderr=output
             )
         try:
             wait_for(lambda: " running" in log.read_text() or process.poll() is not None)

@@ -1,21 +1,18 @@
 """The systemd unit, as systemd's own tools judge it."""
 
-import shutil
 import subprocess
 
-import pytest
-
 from tests.support.environment import ROOT
+from tests.support.peers import peer
 
 UNIT = (ROOT / "deploy/gasledger.service").read_text()
-needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="this needs systemd-analyze")
 
 
 def analyze(folder, unit, *arguments):
     """`verify` wants the program to exist, so another stands in its place."""
     path = folder / "gasledger.service"
-    path.write_text(unit.replace("/opt/gasledger/current/bin/gasledger", shutil.which("true")))
-    return subprocess.run(["systemd-analyze", *arguments, path], capture_output=True, text=True)
+    path.write_text(unit.replace("/opt/gasledger/current/bin/gasledger", "/bin/true"))
+    return subprocess.run([peer("systemd-analyze"), *arguments, path], capture_output=True, text=True)
 
 
 def complaints(folder, unit):
@@ -28,13 +25,11 @@ def values(key):
     return [line.partition("=")[2] for line in UNIT.splitlines() if line.startswith(f"{key}=")]
 
 
-@needs_systemd
 def test_systemd_has_no_complaint_about_the_unit_but_would_about_a_typo(tmp_path):
     assert complaints(tmp_path, UNIT) == (0, [])
     assert complaints(tmp_path, UNIT.replace("WatchdogSec", "WatchdogSecs"))[1]
 
 
-@needs_systemd
 def test_systemd_rates_its_exposure_at_most_2_5_of_10(tmp_path):
     done = analyze(tmp_path, UNIT, "security", "--offline=true", "--threshold=25")
     assert done.returncode == 0, done.stdout + done.stderr

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from tests.soak.kills import AIMS, survive_kills
 from tests.soak.levels import commit_in_small_pieces, run_steadily
-from tests.support.brokers import MOSQUITTO, running_broker
+from tests.support.brokers import running_broker
 from tests.support.modbus_server import ModbusServer
+from tests.support.peers import peer_if_installed
 
 MOST_MEMORY, MOST_CREEP = 200, 10  # MB
 MOST_WAIT = 1.0  # s
@@ -74,7 +75,7 @@ def main():
     parser.add_argument("--seconds", type=int, default=600, help="of steady running")
     parser.add_argument("--cycles", type=int, default=6, help="of filling the inbox by 25,000 small commits")
     options = parser.parse_args()
-    if not MOSQUITTO and options.only != "size":
+    if not peer_if_installed("mosquitto") and options.only != "size":
         sys.exit("the soak needs Mosquitto, which keeps sessions: install it")
     root = Path(tempfile.mkdtemp(prefix="gasledger-soak-"))
     progress(f"seed {options.seed}; if it fails, its files stay in {root}")

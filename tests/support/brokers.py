@@ -1,43 +1,49 @@
-"""A real MQTT broker on a free loopback port: Mosquitto where it is installed, else the embedded one.
-
-`GASLEDGER_TEST_BROKER=embedded` picks the embedded one regardless.
-"""
+"""A real MQTT broker on a free loopback port: Mosquitto where it is installed, else the embedded one."""
 
 import getpass
 import json
 import os
-import shutil
 import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from tests.support.environment import free_port, wait_for
+from tests.support.peers import needs, peer, peer_if_installed
 
-MOSQUITTO = None
-if os.environ.get("GASLEDGER_TEST_BROKER") != "embedded":
-    MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+needs_mosquitto = needs("mosquitto")
 
-needs_mosquitto = pytest.mark.skipif(not MOSQUITTO, reason="this needs Mosquitto")
+# The embedded broker speaks one version of MQTT on a port, and 3.1.1 unless it has a file of settings.
+_EMBEDDED_5 = """
+id = 0
+[router]
+max_connections = 100
+max_outgoing_packet_count = 200
+max_segment_size = 104857600
+max_segment_count = 10
+[v5.1]
+name = "v5"
+listen = "127.0.0.1:{port}"
+next_connection_delay_ms = 1
+connections = {{ connection_timeout_ms = 60000, max_payload_size = 67108864, max_inflight_count = 100 }}
+"""
 
 
 class RunningBroker:
-    def __init__(self, folder, port, settings):
-        self.port, self._folder, self._settings = port, folder, settings
+    def __init__(self, folder, port, settings, version):
+        self.port, self._folder, self._settings, self._five = port, folder, settings, version == "5"
+        self._mosquitto = peer("mosquitto") if settings else peer_if_installed("mosquitto")
         self.process = None  # Mosquitto's
         self._embedded = self._publisher = None
         self._clients = []
 
     def start(self):
-        if not MOSQUITTO:
-            from iotcore import Broker
-
-            self._embedded = Broker(self.port, listen="127.0.0.1", max_payload_size=1 << 26).start(30)
+        if not self._mosquitto:
+            self._embedded = self._embedded_broker().start(30)
             return
         lines = [
             f"user {getpass.getuser()}",  # as root it would become another user, who cannot read our files
@@ -52,9 +58,17 @@ class RunningBroker:
         ]
         (self._folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         with (self._folder / "log").open("a") as log:
-            command = [MOSQUITTO, "-c", self._folder / "mosquitto.conf"]
+            command = [self._mosquitto, "-c", self._folder / "mosquitto.conf"]
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
         wait_for(self._is_listening)
+
+    def _embedded_broker(self):
+        from iotcore import Broker
+
+        if not self._five:
+            return Broker(self.port, listen="127.0.0.1", max_payload_size=1 << 26)
+        (settings := self._folder / "embedded.toml").write_text(_EMBEDDED_5.format(port=self.port))
+        return Broker(self.port, listen="127.0.0.1", config_path=str(settings))
 
     def stop(self):
         while self._clients:
@@ -97,7 +111,9 @@ class RunningBroker:
 
     def client(self):
         """A connected paho client, which lasts until the broker stops."""
-        client = Client(CallbackAPIVersion.VERSION2, f"test{os.urandom(6).hex()}", reconnect_on_failure=False)
+        name = f"test{os.urandom(6).hex()}"
+        protocol = MQTTProtocolVersion.MQTTv5 if self._five else MQTTProtocolVersion.MQTTv311
+        client = Client(CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False)
         client.connect("127.0.0.1", self.port)
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.loop_start()
@@ -112,12 +128,10 @@ class RunningBroker:
 
 
 @contextmanager
-def running_broker(settings="", port=None):
-    """`settings` are more lines for mosquitto.conf; with them, the test is skipped without Mosquitto."""
-    if settings and not MOSQUITTO:
-        pytest.skip("this needs Mosquitto")
+def running_broker(settings="", port=None, version="3.1.1"):
+    """`settings` are more lines for mosquitto.conf, and need Mosquitto. `version` is that of the clients."""
     with tempfile.TemporaryDirectory() as folder:
-        broker = RunningBroker(Path(folder), port or free_port(), settings)
+        broker = RunningBroker(Path(folder), port or free_port(), settings, version)
         try:
             broker.start()
             yield broker

@@ -92,7 +92,7 @@ def test_an_mqtt_alert_counts_as_sent_only_when_the_broker_has_it(tmp_path, vers
     )
     with pytest.raises(Failure, match="that the broker runs"):
         announcer.send([EVENT])
-    with running_broker(port=port) as broker:
+    with running_broker(port=port, version=version) as broker:
         messages = broker.watch("gasledger/alerts")
         announcer.send([EVENT])
         assert [json.loads(each.payload) for each in wait_for(lambda: messages)] == [EVENT]

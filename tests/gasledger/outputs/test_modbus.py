@@ -1,6 +1,5 @@
 import math
 import re
-import shutil
 import socket
 import struct
 import subprocess
@@ -10,6 +9,7 @@ import pytest
 from tests.gasledger.outputs.plant import METHANE, MONTH, NOW, TODAY, YEAR, serving, steady_mill
 from tests.support.environment import free_port
 from tests.support.mill import mill
+from tests.support.peers import needs, peer
 
 
 def table(port, keys=""):
@@ -28,11 +28,11 @@ def read(port, address, count, function=3, unit=1):
     return reply[2:]
 
 
-@pytest.mark.skipif(not shutil.which("mbpoll"), reason="this needs mbpoll")
+@needs("mbpoll")
 def test_mbpoll_reads_the_map_and_cannot_write(open_plant):
     def mbpoll(options, *written):
-        command = ["mbpoll", "-1", "-0", "-B", "-o", "10", "-p", str(port), *options.split(), "127.0.0.1"]
-        return subprocess.run([*command, *written], capture_output=True, text=True)
+        command = [peer("mbpoll"), "-1", "-0", "-B", "-o", "10", "-p", str(port), *options.split()]
+        return subprocess.run([*command, "127.0.0.1", *written], capture_output=True, text=True)
 
     def values(options):
         return [

@@ -1,12 +1,12 @@
 """Reads and edits a workbook's XML, and has LibreOffice recalculate it."""
 
 import re
-import shutil
 import subprocess
 import zipfile
 from html import unescape
 
-SOFFICE = shutil.which("soffice")
+from tests.support.peers import peer
+
 ERROR = "#error"
 _CELL = re.compile(r'<c r="([A-Z]+)(\d+)"([^>]*?)(?:/>|>(.*?)</c>)', re.S)
 
@@ -75,8 +75,8 @@ def recalculated(folder):
     """
     paths = sorted(folder.glob("*.xlsx"))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out", *paths]
-    subprocess.run(command, check=True, capture_output=True)
+    options = [profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out"]
+    subprocess.run([peer("soffice"), *options, *paths], check=True, capture_output=True)
     return {
         path.stem: Book(folder / "out" / path.name, path.stem.endswith("changed") and ["Results"])
         for path in paths

@@ -21,10 +21,11 @@ from calc.monitoring.record_statistics import STATISTICS
 from gasledger.report.workbook.formulas import OPERATOR_FORMULAS
 from gasledger.report.workbook.sheets.inputs import STATISTIC_FORMULAS
 from gasledger.report.workbook.write import write_workbook
-from tests.gasledger.report.spreadsheets import SOFFICE, Book, differences, recalculated
+from tests.gasledger.report.spreadsheets import Book, differences, recalculated
 from tests.support.environment import ROOT
 from tests.support.example_plants import COLD_HOURS, EXAMPLES, GAP_HOURS, example_plant, example_text, fill
 from tests.support.gas_plants import instrument
+from tests.support.peers import peer
 from tests.support.plants import RunningPlant
 
 # One fixture builds and recalculates every case.
@@ -164,8 +165,7 @@ def first_record(book):
 
 @pytest.fixture(scope="module")
 def spreadsheet(cases, tmp_path_factory):
-    if not SOFFICE:
-        pytest.skip("LibreOffice is not installed")
+    peer("soffice")
     return made_once(tmp_path_factory, "recalculated", lambda folder: recalculate(cases, folder))
 
 

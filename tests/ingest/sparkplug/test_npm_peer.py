@@ -1,7 +1,6 @@
 """Against an edge node that is not ours: npm's sparkplug-client."""
 
 import json
-import shutil
 import subprocess
 
 import pytest
@@ -9,9 +8,9 @@ import pytest
 from calc.core.readings import Quality
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
-from tests.support.environment import ROOT, wait_for
+from tests.support.environment import wait_for
+from tests.support.peers import NPM_FOLDER, needs, peer
 
-PEERS = ROOT / "tests" / "peers"
 BIRTHS = {
     "node": [
         {"name": "Flow", "alias": 1, "type": "Float", "value": 230.5},
@@ -26,17 +25,14 @@ BIRTHS = {
     },
 }
 
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("node") and (PEERS / "node_modules" / "sparkplug-client").is_dir()),
-    reason="run `npm install --prefix tests/peers`",
-)
+pytestmark = needs("node", "sparkplug-client")
 
 
 @pytest.fixture
 def edge(broker):
     """Born before any host listens, so that its values come only by a rebirth."""
     births = broker.watch("spBv1.0/Plant/DBIRTH/Edge/Flare")
-    command = ["node", PEERS / "edge-node.js", str(broker.port), json.dumps(BIRTHS)]
+    command = [peer("node"), NPM_FOLDER / "edge-node.js", str(broker.port), json.dumps(BIRTHS)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, text=True) as process:
         wait_for(lambda: births)
         yield process

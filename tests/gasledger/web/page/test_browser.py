@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import zipfile
@@ -16,15 +15,15 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.commands import COMMAND
 from tests.support.daemons import http_get
 from tests.support.environment import free_port
+from tests.support.peers import needs, peer
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 90_000  # ms: it only ends a hang
 ZONE = ZoneInfo("Asia/Bangkok")
 LAST_YEAR = datetime.now(ZONE).year - 1
 
 pytestmark = [
     pytest.mark.long,
-    pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed"),
+    needs("chromium"),
     pytest.mark.xdist_group("page"),
 ]
 expect.set_options(timeout=PATIENCE)
@@ -54,7 +53,9 @@ def _until_ready(process):
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
+        yield playwright.chromium.launch(
+            executable_path=peer("chromium"), args=["--disable-gpu", "--disable-quic"]
+        )
 
 
 @pytest.fixture
