@@ -1,6 +1,8 @@
 """Whole plants, through the commands, against figures that were worked out elsewhere."""
 
 import json
+import lzma
+from pathlib import Path
 
 import pytest
 
@@ -23,8 +25,9 @@ def assert_contains(actual, expected, path=""):
 
 
 def test_the_worked_plant_gives_every_term_month_and_year(tmp_path):
-    case, data = outside_case("worked-plant"), {"GASLEDGER_DATA_DIR": str(tmp_path)}
-    gasledger("import", case / "plant.toml", case / "scada.csv", case / "lab.csv", **data)
+    case, data = Path(__file__).with_name("worked-plant"), {"GASLEDGER_DATA_DIR": str(tmp_path / "data")}
+    (tmp_path / "scada.csv").write_bytes(lzma.decompress((case / "scada.csv.xz").read_bytes()))
+    gasledger("import", case / "plant.toml", tmp_path / "scada.csv", case / "lab.csv", **data)
     period = ("--from", "2024-12-18", "--to", "2025-02-03")
     totals = gasledger("totals", case / "plant.toml", *period, "--format", "json", **data)
     assert_contains(json.loads(totals.stdout), json.loads((case / "expected.json").read_text()))
