@@ -12,6 +12,7 @@ from calc.engine.terms import Cause, Observation, Operation, Term, walk
 from calc.gas import flare_rules
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import Stream, stream_subject
+from calc.methodologies.cap import Cap
 from calc.monitoring.history import EfficiencyHours, History
 from calc.monitoring.plant_inputs import PlantInputs
 
@@ -24,10 +25,6 @@ _DOUBTS: dict[Cause, str] = {
     "meter-uncertainty": "Fit a more accurate meter for {}.",
     "impossible-input": "Correct or void the impossible readings of {}.",
     "other": "Follow the bounds with `gasledger explain`.",
-}
-_CAPS = {
-    "MD": "Capture and burn more of the gas, and meter all of it: the methane destroyed caps the claim.",
-    "BE-PE": "Have the design document's methane potential revised: it caps the claim.",
 }
 _VENTED = "vented"
 # A finding's cost is that of the cause of this name, on the same subject. Otherwise the cause is its code.
@@ -95,11 +92,8 @@ class LostCredits:
     def _without_limits(self, terms: Sequence[Term]) -> Iterator[tuple[Loss, Scenario]]:
         claim, model = self._statement.claim, self._statement.model
         for term in terms:
-            if isinstance(term, Operation) and term.operator == "lower_of":
-                arms = {getattr(arm, "name", ""): arm for arm in term.operands}
-                if arms.keys() == _CAPS.keys():
-                    del arms[model.capped_by]
-                    yield Loss("cap", "ER", _CAPS[model.capped_by]), {term: arms.popitem()[1]}
+            if isinstance(term, Cap):
+                yield Loss("cap", "ER", term.remedy), {term: term.uncapped}
         if claim is not model.ER:
             yield (
                 Loss("size-limit", "ER", "Move the project to a large-scale methodology."),

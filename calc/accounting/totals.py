@@ -23,7 +23,7 @@ from calc.methodologies.base import Methodology
 from calc.methodologies.conditions import Condition, condition
 from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.history import History, Observed
-from calc.tools.gwp import PROGRAMME_CHANGES, Standard, misfits
+from calc.tools.gwp import PROGRAMME_CHANGES, GwpTerm, Standard, misfits
 
 
 class Account:
@@ -44,8 +44,7 @@ class Account:
         self._bounded = {
             x.subject for x in terms if isinstance(x, Operation) and x.cause in ("gaps", "precision")
         }
-        named = {getattr(term, "name", ""): term for term in walk(self.statement.claim)}
-        self._gwps = [term for name, term in named.items() if name.startswith("GWP_")]
+        self._gwps = {term.gas: term for term in walk(self.statement.claim) if isinstance(term, GwpTerm)}
         subjects = dict.fromkeys(each.subject for each in self.statement.evaluator.observations)
         self._streams = [name for name in data.streams if stream_subject(name) in subjects]
         self._needs_gas = any(subject not in data.channels for subject in subjects)
@@ -153,7 +152,7 @@ class Account:
         yield from missing_data.review_fixed(self.data.unmeasured, year.part.year)
         yield from self.statement.findings(figures, year)
         if self.programme:
-            for gwp in self._gwps:
+            for gwp in self._gwps.values():
                 yield from misfits(self.programme, gwp, year.part.slices)
 
 

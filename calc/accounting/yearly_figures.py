@@ -10,10 +10,19 @@ from calc.core.findings import Finding
 from calc.core.periods import YearPart
 from calc.engine.check import Check
 from calc.engine.evaluation import Evaluator, TermValues, Values
-from calc.engine.terms import Equation, Operation, Term, walk, yearly_limit
+from calc.engine.terms import Term, walk, yearly_limit
 from calc.methodologies.base import Model
+from calc.methodologies.cap import Arm, Cap
+from calc.methodologies.roles import SHOWN_AT, Bound, Role
 
-COLUMNS = ("BE", "PE", "LE", "MD", "ER")
+_COLUMN_ROLES: dict[str, Role] = {
+    "BE": "baseline",
+    "PE": "project",
+    "LE": "leakage",
+    "MD": "destruction",
+    "ER": "reduction",
+}
+COLUMNS = tuple(_COLUMN_ROLES)
 
 
 def sum_of(values: Values, rows: Sequence[int]) -> float | None:
@@ -52,22 +61,23 @@ class Statement:
         checked = [term for check in model.checks for term in (check.fails, *check.evidence.values())]
         shown = [model.BE, model.PE, model.LE, model.MD, *model.terms]
         self.evaluator = Evaluator([self.claim, *shown, *checked, *([model.limit] if model.limit else [])])
-        caps = (
-            term for term in walk(model.ER) if isinstance(term, Operation) and term.operator == "lower_of"
-        )
-        self._arms = [
-            arm for cap in caps for arm in cap.operands if getattr(arm, "name", "") in ("MD", "BE-PE")
-        ]
+        self.arms: dict[Arm, Term] = next((x.arms for x in walk(model.ER) if isinstance(x, Cap)), {})
+        self._bounds = {term.name: SHOWN_AT[role] for term, role in model.terms.items()}
+        self._bounds |= {name: SHOWN_AT[role] for name, role in _COLUMN_ROLES.items()}
+        if len(self._bounds) < len(COLUMNS) + len(model.terms):
+            raise ValueError("two figures of the totals have one name, so one would hide the other")
+
+    def bound_of(self, name: str) -> Bound:
+        """The one at which totals shows this column or term."""
+        return self._bounds[name]
+
+    def _shown(self, figures: TermValues, name: str, term: Term) -> Values:
+        return figures.high(term) if self.bound_of(name) == "high" else figures.low(term)
 
     def _columns(self, figures: TermValues) -> dict[str, Values]:
         model = self.model
-        return {
-            "BE": figures.low(model.BE),
-            "PE": figures.high(model.PE),
-            "LE": figures.high(model.LE),
-            "MD": figures.low(model.MD),
-            "ER": figures.low(self.claim),
-        }
+        terms = {"BE": model.BE, "PE": model.PE, "LE": model.LE, "MD": model.MD, "ER": self.claim}
+        return {name: self._shown(figures, name, term) for name, term in terms.items()}
 
     def year(self, figures: TermValues, year: Year) -> dict[str, Any]:
         columns, rows = self._columns(figures), year.shown_rows
@@ -81,18 +91,18 @@ class Statement:
         return result | {
             "ER_best": best,
             "binding": self._binding(figures, year) if result["ER"] is not None else None,
-            "terms": {term.name: sum_of(_claimed_bound(figures, term), rows) for term in self.model.terms},
+            "terms": {x.name: sum_of(self._shown(figures, x.name, x), rows) for x in self.model.terms},
             "months": [
                 {"month": month} | {name: sum_of(columns[name], rows) for name in COLUMNS}
                 for month, rows in year.months()
             ],
         }
 
-    def _binding(self, figures: TermValues, year: Year) -> str | None:
-        def size(arm: Term) -> float:
-            return sum_of(figures.low(arm), year.rows) or 0.0
+    def _binding(self, figures: TermValues, year: Year) -> Arm | None:
+        def size(arm: Arm) -> float:
+            return sum_of(figures.low(self.arms[arm]), year.rows) or 0.0
 
-        return getattr(min(self._arms, key=size, default=None), "name", None)
+        return min(self.arms, key=size, default=None)
 
     def credits(self, figures: TermValues, years: Sequence[Year]) -> dict[int, int]:
         """By part: ER rounded down, less the deficit that negative years have left."""
@@ -137,10 +147,6 @@ class Statement:
 def failing_row(check: Check, figures: TermValues, year: Year) -> int | None:
     fails = figures.low(check.fails)
     return next((row for row in year.rows if (fails[row] or 0) > 0), None)
-
-
-def _claimed_bound(figures: TermValues, term: Equation) -> Values:
-    return figures.high(term) if term.name.startswith(("PE", "LE")) else figures.low(term)
 
 
 def total_of(years: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -129,9 +129,9 @@ def _repeated(history: History, part: int, name: str) -> Iterator[Finding]:
 def review_loads(
     history: History, part: int, loads: Iterable[tuple[Input, Input]], zone: tzinfo
 ) -> Iterator[Finding]:
-    """If wastewater is strong when it is scarce, the year's flow times a plain mean overstates the load."""
+    """If a flow is strong when it is scarce, the year's flow times a plain mean overstates the load."""
     observed, year = history.observed[part], history.parts[part].year
-    for flow, name in dict.fromkeys((str(flow), cod.channel) for flow, cod in loads):
+    for flow, name in dict.fromkeys((str(flow), strength.channel) for flow, strength in loads):
         if name is None or history.channels[name].weighted_by:
             continue
         days = observed.patterns.daily_flow.get(flow, {})

@@ -9,11 +9,11 @@ from calc.engine.terms import Parameter, Term, above, over_year, total
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.sampling import REQUIRED_PRECISION
 from calc.tools.gas_balance import produced
+from calc.tools.methane_yield import MOST_METHANE
 
 METHANE_ENERGY = Parameter("NCV_CH4", 50 / 3.6, "MWh/t", "50 MJ/kg, the lower heating value of methane")
 ENGINE_EFFICIENCIES = (0.20, 0.50)  # of electricity: from a small engine at part load to beyond the best
-MOST_METHANE = {"COD": 0.25, "BOD": 0.6}  # t to the tonne removed. For COD it is the stoichiometric yield
-LEAST_SHARE = 0.1  # of that, for a digester that works
+LEAST_SHARE = 0.1  # of the most methane, for a digester that works
 
 
 def engine_checks(data: PlantInputs) -> Iterator[Check]:

@@ -45,6 +45,8 @@ class WithDefaults(Settings):
                 raise KeyProblem(name, f"{written!r} is below zero")
             if known[name].unit == SHARE and overrides[name] > 1:
                 raise KeyProblem(name, f'{written!r} is above 1. A percentage needs its sign: "90 %"')
+            if (ceiling := known[name].ceiling) and overrides[name] > ceiling.value * (1 + 1e-9):
+                raise KeyProblem(name, ceiling.cure)
         return overrides
 
     def default(self, parameter: Parameter) -> Parameter:

@@ -7,7 +7,7 @@ amounts add up over a year. A level (a concentration, a factor) holds throughout
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Literal, ParamSpec
+from typing import Literal, NamedTuple, ParamSpec
 
 from calc.core.periods import MonthSlice
 
@@ -59,6 +59,13 @@ class Number(Term):
     value: float
 
 
+class Ceiling(NamedTuple):
+    """The most that a plant file may give in place of a default, and what it is told if it gives more."""
+
+    value: float
+    cure: str
+
+
 @dataclass(frozen=True, eq=False)
 class Parameter(Term):
     """A fixed value: a default, or one from the plant file."""
@@ -68,6 +75,7 @@ class Parameter(Term):
     unit: str
     source: str
     checked: bool = True  # False if the value was not checked against that source
+    ceiling: Ceiling | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +121,7 @@ class Equation(Term):
         return (self.body,)
 
     def named(self, name: str) -> "Equation":
-        """The same equation in another role, as when a project term borrows the baseline's."""
+        """The same equation under another name, as when a project term borrows the baseline's."""
         return replace(self, name=name)
 
 

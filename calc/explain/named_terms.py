@@ -13,6 +13,7 @@ from calc.engine.evaluation import Evaluator
 from calc.engine.notation import label, written
 from calc.engine.terms import Equation, Number, Observation, Operation, Parameter, Scheduled, Term, walk
 from calc.explain.records_used import measured_figures, stream_figures
+from calc.methodologies.roles import Bound
 from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.record_statistics import STATISTICS
 
@@ -36,6 +37,10 @@ class Outline:
     @cached_property
     def evaluator(self) -> Evaluator:
         return Evaluator(self.names)
+
+    def bound_of(self, name: str) -> Bound:
+        """The one at which `totals` shows a reported figure."""
+        return self.account.statement.bound_of(name)
 
     def written(self, term: Term) -> str:
         return written(term, self.names.get)
@@ -114,7 +119,7 @@ def _reported(account: Account) -> dict[str, Term]:
         citation = f"{unlimited.citation}; limit: {getattr(limit, 'source', title)}"
         claim = Equation("ER", "t", citation, replace(claim, operands=(unlimited, limit)))
     figures = {"ER": claim, "BE": model.BE, "PE": model.PE, "LE": model.LE, "MD": model.MD}
-    figures |= {term.name: term for term in model.terms if term.name not in figures}
+    figures |= {term.name: term for term in model.terms}
     return {
         name: term if isinstance(term, Equation) and term.name == name else Equation(name, "t", title, term)
         for name, term in figures.items()
@@ -148,8 +153,3 @@ def _grows_with_time(term: Scheduled, slices: Sequence[MonthSlice]) -> bool:
             )
             return isclose(term.value_in(half), whole / 2, rel_tol=1e-6)
     return False
-
-
-def reported_bound(name: str) -> str:
-    """The one at which `totals` shows a figure."""
-    return "high" if name.startswith(("PE", "LE")) else "low"

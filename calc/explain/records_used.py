@@ -15,22 +15,8 @@ from calc.gas.stream import stream_subject
 from calc.monitoring.ex_post import year_mean
 from calc.monitoring.history import History
 from calc.monitoring.plant_inputs import PlantInputs
-from calc.monitoring.record_statistics import STATISTICS, Statistic, statistic_of
+from calc.monitoring.record_statistics import statistic_of
 from calc.sampling import REQUIRED_PRECISION
-
-_FIGURES = {"total": "the total", "destroyed": "the methane destroyed", "unburnt": "the methane left unburnt"}
-_VARIANTS = {
-    "below": "how much lower {} may be, in the hours in which a calibration was overdue",
-    "above": "how much higher {} may be, in the hours in which a calibration was overdue",
-    "substituted_low": "the least that substituted time adds to {}",
-    "substituted": "what substituted time adds to {}, at the mean around each gap",
-    "substituted_high": "the most that substituted time adds to {}",
-}
-STATISTICS |= {
-    f"{name}_{variant}": Statistic(meaning.format(what), adds_up=True)
-    for variant, meaning in _VARIANTS.items()
-    for name, what in _FIGURES.items()
-}
 
 
 def streams_among(data: PlantInputs, subjects: Collection[str]) -> dict[str, str]:
@@ -97,18 +83,19 @@ def remarks_on(
 ) -> Iterator[str]:
     """What the year's records show, beyond the figure."""
     streams = {stream_subject(name): stream.channels for name, stream in data.streams.items()}
+    adjustment = statistic_of(term).adjustment
     for year in years:
         observed, when = history.observed[year.number], year.part.year
         if term.statistic == "sample_mean":
             yield f"{when}: {precision_reached(history, year.number, term.subject)}"
         elif term.statistic == "total" and (tally := observed.tallies.get(term.subject)) and tally.count:
             yield f"{when}: {tally.count:,} good readings"
-        elif term.statistic.endswith(("_below", "_above", "_error")) and observed.adjustments.schedule:
+        elif adjustment == "calibration" and observed.adjustments.schedule:
             names = streams.get(term.subject, [term.subject])
             yield from (
                 f"{when}: {x}" for x in overdue_in_words(observed.adjustments.schedule, names, year.part)
             )
-        elif "substituted" in term.statistic and (filled := observed.adjustments.substituted(term.subject)):
+        elif adjustment == "substitution" and (filled := observed.adjustments.substituted(term.subject)):
             yield f"{when}: {term.subject} is substituted for {figure(filled)} h"
         elif term.statistic == "destroyed":
             own = [each for each in observed.troubles if stream_subject(each.stream) == term.subject]

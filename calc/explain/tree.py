@@ -11,7 +11,7 @@ from calc.engine.evaluation import TermValues, Values
 from calc.engine.notation import figure
 from calc.engine.terms import Equation, Observation, Operation, Parameter, Scheduled, Term, walk
 from calc.explain.bounds_taken import BOUNDS, Tracer
-from calc.explain.named_terms import Outline, reported_bound
+from calc.explain.named_terms import Outline
 from calc.explain.records_used import (
     minute_equation,
     minute_parameters,
@@ -20,6 +20,7 @@ from calc.explain.records_used import (
     remarks_on,
     streams_among,
 )
+from calc.monitoring.ex_post import MissingTime
 from calc.monitoring.history import History
 from calc.monitoring.record_statistics import statistic_of
 
@@ -106,9 +107,9 @@ class _Tree:
     def claimed(self, term: Term) -> Collection[str]:
         """The bounds of it that ER takes; if none, those that another reported figure takes."""
         if term in self._outline.reported.values():
-            return {reported_bound(self._outline.names[term])}
+            return {self._outline.bound_of(self._outline.names[term])}
         for name, root in self._outline.reported.items():
-            if bounds := self._tracer.taken(root, {reported_bound(name)})[term]:
+            if bounds := self._tracer.taken(root, {self._outline.bound_of(name)})[term]:
                 return bounds
         return ()
 
@@ -215,9 +216,9 @@ class _Tree:
 
     def _doubts(self, term: Term) -> Iterator[str]:
         for each in walk(term):
-            if isinstance(each, Equation) and each.name.endswith(".missing"):
+            if isinstance(each, MissingTime):
                 if (hours := self.bounds(each, self._rows)["high"] or 0) > 1e-6:
-                    yield f"{each.name.removesuffix('.missing')} is missing for {figure(hours)} h"
+                    yield f"{each.subject} is missing for {figure(hours)} h"
             elif isinstance(each, Operation) and each.cause not in (None, "gaps", "precision", "other"):
                 if not self._tracer.is_exact(each):
                     yield f"{each.subject or 'it'} is in doubt: {each.cause}"

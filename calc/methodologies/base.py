@@ -1,23 +1,19 @@
 """What a methodology is: a `[methodology]` table that turns a plant's inputs into terms."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal
 
-from pydantic import model_validator
-
-from calc.core.settings import KeyProblem
 from calc.engine.check import Check
 from calc.engine.defaults import WithDefaults
 from calc.engine.inputs import Input
 from calc.engine.terms import Equation, Number, Parameter, Term
 from calc.methodologies.conditions import Condition
+from calc.methodologies.roles import Role
 from calc.monitoring.plant_inputs import PlantInputs
-from calc.tools.gwp import ByDate, Gwp
-
-MOST_METHANE_PER_COD = 0.25  # t/t: 16 g of methane take 64 g of oxygen
+from calc.tools.gwp import ByDate, Gwp, WarmingPotential
 
 
 def small_scale_limit(paragraph: str) -> Parameter:
@@ -34,35 +30,27 @@ def unmet(applicability: Iterable[Condition]) -> Iterator[Check]:
 
 @dataclass(frozen=True)
 class Model:
-    """A plant's equations, all in t CO2e. If ER has a cap, it is a `lower_of` whose arms are named."""
+    """A plant's equations, all in t CO2e. If ER has a cap, it is made by `capped`, in cap.py."""
 
     BE: Term
     PE: Term
     LE: Term
     MD: Term
     ER: Term
-    terms: Sequence[Equation]  # shown in totals: at the high bound if named PE… or LE…, else at the low
+    terms: Mapping[Equation, Role]  # the further figures that totals shows: see `with_roles`
     checks: Sequence[Check] = ()
     limit: Term | None = None  # on a year's ER
-    loads: Sequence[tuple[Input, Input]] = ()  # each flow and COD whose product earns a baseline
-    capped_by: Literal["MD", "BE-PE"] = "MD"  # the arm that is the cap
+    loads: Sequence[tuple[Input, Input]] = ()  # each flow and concentration whose product earns a baseline
 
 
 class Methodology(WithDefaults):
-    GWP_CH4: ClassVar[Parameter]
+    GWP_CH4: ClassVar[WarmingPotential]
     CONFIDENCE: ClassVar[float] = 0.90
     FLARING: ClassVar[Literal["hourly", "minute", "time"]] = "hourly"  # for streams that do not say
 
     name: str
     version: int
     gwp: Gwp = ByDate()
-
-    @model_validator(mode="after")
-    def _cod_can_yield_the_methane(self) -> Self:
-        if self.defaults.get("B_o", 0) > MOST_METHANE_PER_COD * (1 + 1e-9):
-            cure = f"a tonne of COD yields {MOST_METHANE_PER_COD} t of methane at most: give it by mass"
-            raise KeyProblem(("defaults", "B_o"), cure)
-        return self
 
     @abstractmethod
     def model(self, data: PlantInputs) -> Model:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from calc.calibration.schedule import CALIBRATION
 from calc.core.channel import Channel
@@ -36,11 +37,18 @@ GAPS = "gasledger, missing time"
 SAMPLES = "gasledger, sample means"
 
 
+@dataclass(frozen=True, eq=False)
+class MissingTime(Equation):
+    """The hours for which a channel or a stream has no value."""
+
+    subject: str
+
+
 def missing_hours(subject: str, *, substitutes: bool = False) -> Term:
     missing = HOURS - Observation(subject, "covered", "h")
     if substitutes:
         missing -= Observation(subject, "substituted", "h")
-    return Equation(f"{subject}.missing", "h", GAPS, maximum(missing, 0))
+    return MissingTime(f"{subject}.missing", "h", GAPS, maximum(missing, 0), subject)
 
 
 def year_mean(total: Observation) -> Term:

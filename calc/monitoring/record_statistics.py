@@ -4,11 +4,14 @@ from typing import Literal, NamedTuple
 
 from calc.engine.terms import Observation
 
+Adjustment = Literal["calibration", "substitution"]
+
 
 class Statistic(NamedTuple):
     meaning: str
     adds_up: bool = False  # over months
     reach: Literal["period", "year", "ever"] = "period"  # of the records that it is taken from
+    adjustment: Adjustment | None = None  # the one that it is a part of
 
 
 STATISTICS = {
@@ -28,9 +31,34 @@ STATISTICS = {
     "month_low": Statistic("the month's mean, or with no sample the year's lowest", reach="year"),
     "month_mean": Statistic("the month's mean, or with no sample the year's mean", reach="year"),
     "month_high": Statistic("the month's mean, or with no sample the year's highest", reach="year"),
-    "sample_error": Statistic("the mean error of the year's samples, from late calibration", reach="year"),
-    "month_error": Statistic("that of the month's samples, or with none the year's largest", reach="year"),
-    "substituted": Statistic("the time that the substitution table fills in", adds_up=True),
+    "sample_error": Statistic(
+        "the mean error of the year's samples, from late calibration", reach="year", adjustment="calibration"
+    ),
+    "month_error": Statistic(
+        "that of the month's samples, or with none the year's largest", reach="year", adjustment="calibration"
+    ),
+    "substituted": Statistic(
+        "the time that the substitution table fills in", adds_up=True, adjustment="substitution"
+    ),
+}
+
+_FIGURES = {"total": "the total", "destroyed": "the methane destroyed", "unburnt": "the methane left unburnt"}
+_VARIANTS: dict[Adjustment, dict[str, str]] = {
+    "calibration": {
+        "below": "how much lower {} may be, in the hours in which a calibration was overdue",
+        "above": "how much higher {} may be, in the hours in which a calibration was overdue",
+    },
+    "substitution": {
+        "substituted_low": "the least that substituted time adds to {}",
+        "substituted": "what substituted time adds to {}, at the mean around each gap",
+        "substituted_high": "the most that substituted time adds to {}",
+    },
+}
+STATISTICS |= {
+    f"{figure}_{variant}": Statistic(meaning.format(what), adds_up=True, adjustment=adjustment)
+    for adjustment, variants in _VARIANTS.items()
+    for variant, meaning in variants.items()
+    for figure, what in _FIGURES.items()
 }
 
 

@@ -10,9 +10,10 @@ from pydantic import PlainValidator
 from calc.core.findings import Finding
 from calc.core.periods import EARLIEST, MonthSlice
 from calc.engine.defaults import PLANT_FILE
-from calc.engine.terms import Parameter, Scheduled, Term
+from calc.engine.terms import Parameter, Scheduled
 
 Standard = Literal["CDM", "Verra", "Gold Standard"]
+Gas = Literal["CH4", "N2O"]
 
 # From each date: the values for CH4 and for N2O that the programme accepts.
 _SAR, _AR4, _AR5 = (21, 310), (25, 298), (28, 265)
@@ -24,11 +25,32 @@ _ACCEPTED: dict[Standard, dict[date, tuple[tuple[int, int], ...]]] = {
 PROGRAMME_CHANGES = (date(2013, 1, 1), date(2021, 1, 1))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WarmingPotential(Parameter):
+    """A methodology's own value."""
+
+    gas: Gas
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DatedWarmingPotential(Scheduled):
+    """The plant file's values."""
+
+    gas: Gas
+
+
+GwpTerm = WarmingPotential | DatedWarmingPotential
+
+
+def warming_potential(gas: Gas, value: float, source: str, *, checked: bool = True) -> WarmingPotential:
+    return WarmingPotential(f"GWP_{gas}", value, "1", source, checked, gas=gas)
+
+
 @dataclass(frozen=True)
 class ByDate:
     steps: tuple[tuple[date, float], ...] = ()
 
-    def term(self, own: Parameter) -> Term:
+    def term(self, own: WarmingPotential) -> GwpTerm:
         """Before the first date, the methodology's own value holds."""
         if not self.steps:
             return own
@@ -36,7 +58,7 @@ class ByDate:
         def value_in(piece: MonthSlice) -> float:
             return next((value for day, value in reversed(self.steps) if day <= piece.first_day), own.value)
 
-        return Scheduled(own.name, own.unit, PLANT_FILE, value_in)
+        return DatedWarmingPotential(own.name, own.unit, PLANT_FILE, value_in, gas=own.gas)
 
 
 def _read(written: object) -> ByDate:
@@ -54,10 +76,9 @@ def _read(written: object) -> ByDate:
 Gwp = Annotated[ByDate, PlainValidator(_read)]
 
 
-def misfits(programme: Standard, gwp: Term, slices: Sequence[MonthSlice]) -> Iterator[Finding]:
+def misfits(programme: Standard, gwp: GwpTerm, slices: Sequence[MonthSlice]) -> Iterator[Finding]:
     """A finding if the GWP of some slice is not the programme's for its date."""
-    assert isinstance(gwp, Parameter | Scheduled)
-    gas, key = (1, "gwp_n2o") if "N2O" in gwp.name else (0, "gwp")
+    gas, key = (1, "gwp_n2o") if gwp.gas == "N2O" else (0, "gwp")
     for piece in slices:
         used = gwp.value if isinstance(gwp, Parameter) else gwp.value_in(piece)
         since = max(day for day in _ACCEPTED[programme] if day <= piece.first_day)

@@ -16,7 +16,6 @@ from calc.core.instants import local
 from calc.core.journal_entries import CORRECTIONS, Entry, standing
 from calc.engine.terms import HOURS, Observation, Term, walk
 from calc.explain.bounds_taken import Tracer
-from calc.explain.named_terms import reported_bound
 from calc.explain.records_used import streams_among
 from calc.explain.tree import combined
 from calc.monitoring.history import Observed
@@ -84,7 +83,8 @@ class PdfData(ReportData):
         self.channels = {name: x for name, x in self.plant.channels.items() if name in self.account.subjects}
         self.tracer = Tracer(self.figures, self.shown)
         self.taken = {  # the bounds of each term that a reported figure rests on
-            name: self.tracer.taken(self.outline.reported[name], {reported_bound(name)}) for name in COLUMNS
+            name: self.tracer.taken(self.outline.reported[name], {self.outline.bound_of(name)})
+            for name in COLUMNS
         }
         self.results: list[tuple[Year, Row]] = list(zip(self.listed, self.totals["years"], strict=True))
         self.estimated = self._estimated()

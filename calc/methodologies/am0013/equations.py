@@ -21,6 +21,9 @@ from calc.engine.terms import (
     total,
 )
 from calc.gas.properties import normal_density
+from calc.methodologies.cap import DESTROY_MORE, Arm, capped
+from calc.tools.gwp import warming_potential
+from calc.tools.methane_yield import COD_CEILING
 
 TEXT = "AM0013 v04"
 APPLICABILITY = f"{TEXT}, applicability"
@@ -32,9 +35,9 @@ BALANCE = f"{TEXT}, footnotes 7 and 8"
 
 _CAL_PER_MOL = 4184  # J/kmol
 
-GWP_CH4 = Parameter("GWP_CH4", 21, "1", LAGOON)
-GWP_N2O = Parameter("GWP_N2O", 310, "1", "IPCC Second Assessment Report, as for the text's 21", checked=False)
-B_O = Parameter("B_o", 0.21, "t/t", LAGOON)
+GWP_CH4 = warming_potential("CH4", 21, LAGOON)
+GWP_N2O = warming_potential("N2O", 310, "IPCC Second Assessment Report, as for the text's 21", checked=False)
+B_O = Parameter("B_o", 0.21, "t/t", LAGOON, ceiling=COD_CEILING)
 UF = Parameter("UF", 0.89, SHARE, LAGOON)
 F_D_DEEP = Parameter("f_d_deep", 0.7, SHARE, f"{TEXT}, table 1")
 F_D_MEDIUM = Parameter("f_d_medium", 0.5, SHARE, f"{TEXT}, table 1")
@@ -211,10 +214,11 @@ def methane_destroyed(destroyed: Term, gwp: Term) -> Term:
 @equation("ER", "t", REDUCTIONS)
 def capped_reduction(uncapped: Term, md: Term, be_energy: Term, pe_other: Term) -> Term:
     """`pe_other` leaves out the digester's leak and the stacks' methane, which MD never held."""
-    return lower_of(
-        Equation("BE-PE", "t", f"{REDUCTIONS} (i)", uncapped),
-        Equation("MD", "t", f"{REDUCTIONS} (ii)", md + be_energy - pe_other),
-    )
+    arms: dict[Arm, Term] = {
+        "BE-PE": Equation("BE-PE", "t", f"{REDUCTIONS} (i)", uncapped),
+        "MD": Equation("MD", "t", f"{REDUCTIONS} (ii)", md + be_energy - pe_other),
+    }
+    return capped(arms, by="MD", remedy=DESTROY_MORE)
 
 
 @equation("CH4_energy", "MJ", BALANCE)

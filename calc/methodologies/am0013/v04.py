@@ -19,6 +19,7 @@ from calc.methodologies.am0013.lagoons import Lagoons
 from calc.methodologies.am0013.tables import BURNERS, Baseline, Project
 from calc.methodologies.base import Methodology, Model
 from calc.methodologies.conditions import Condition
+from calc.methodologies.roles import with_roles
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.gas_balance import destroyed_within_collected
 from calc.tools.gwp import ByDate, Gwp
@@ -42,7 +43,7 @@ def wire(plant: Reader) -> Model:
         md = eq.methane_destroyed(destroyed, plant.method.methane_gwp)
         if not plant.data.ex_ante:
             er = eq.capped_reduction(er, md, be_energy, total(other))
-    terms = [be_lagoon, *displaced, *other, *escaped]
+    terms = with_roles(baseline=[be_lagoon, *displaced], project=[*other, *escaped], leakage=[])
     found, lagoon = [*checks(plant, lagoons, energy), *balance], plant.method.baseline.lagoon
     return Model(be, pe, le, md, er, terms, found, loads=[(lagoon.flow, lagoon.cod)])
 

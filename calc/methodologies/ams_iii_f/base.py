@@ -20,6 +20,7 @@ from calc.methodologies.ams_iii_h.baseline import by_evidence, flag_shallow_lago
 from calc.methodologies.ams_iii_h.factors import Factors, OxygenDemand
 from calc.methodologies.ams_iii_h.tables import BaselineWastewater, StoredWaste, check_systems, inlets
 from calc.methodologies.base import Methodology, Model, small_scale_limit, unmet
+from calc.methodologies.roles import with_roles
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.defaults import Edition
 from calc.tools.decay.equations import disposal_methane
@@ -102,7 +103,7 @@ class Composting(Methodology):
             usual = eq.usual_share(given("WCOM_BAU", self.existing_throughput, "t/yr"), solids)
             er = eq.added_reduction(be, emitted.PE, le, usual)
             checks.append(_no_added_throughput(usual, self.existing_throughput))
-        terms = [*baseline, *emitted.terms, *leakage]
+        terms = with_roles(baseline=baseline, project=emitted.terms, leakage=leakage)
         checks, loads = [*read.checks, *checks], list(inlets(self.baseline.wastewater))
         return Model(be, emitted.PE, le, Number(0), er, terms, checks, small_scale_limit("para 3"), loads)
 

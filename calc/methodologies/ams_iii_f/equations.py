@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from calc.engine.defaults import SHARE
 from calc.engine.terms import YEARS, Parameter, Term, equation, maximum, over_year, total
+from calc.tools.gwp import warming_potential
 
 TEXT = "AMS-III.F v09"
 
-GWP_CH4 = Parameter("GWP_CH4", 21, "1", f"{TEXT}, para 15")
+GWP_CH4 = warming_potential("CH4", 21, f"{TEXT}, para 15")
 EF_COMPOSTING = Parameter("EF_composting", 0.004, "t/t", f"{TEXT}, para 19, wet waste")
 EF_COMPOSTING_DRY = Parameter("EF_composting_dry", 0.010, "t/t", f"{TEXT}, para 19, dry waste")
 AEROBIC_OXYGEN = Parameter("aerobic_oxygen", 0.08, SHARE, f"{TEXT}, para 19")

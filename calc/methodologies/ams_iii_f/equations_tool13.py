@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from calc.engine.defaults import SHARE
 from calc.engine.terms import Parameter, Term, equation, total
+from calc.tools.gwp import warming_potential
 
 TOOL13 = "TOOL13"
 
-GWP_CH4 = Parameter("GWP_CH4", 25, "1", "IPCC AR4, as the CDM has it for 2013 to 2020", checked=False)
-GWP_N2O = Parameter("GWP_N2O", 298, "1", GWP_CH4.source, checked=False)
+GWP_CH4 = warming_potential("CH4", 25, "IPCC AR4, as the CDM has it for 2013 to 2020", checked=False)
+GWP_N2O = warming_potential("N2O", 298, GWP_CH4.source, checked=False)
 EF_CH4 = Parameter("EF_CH4", 0.002, "t/t", TOOL13)
 EF_N2O = Parameter("EF_N2O", 0.0002, "t/t", TOOL13)
 EF_FC = Parameter("EF_FC", 0.0207, "t/t", TOOL13)

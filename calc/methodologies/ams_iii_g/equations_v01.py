@@ -2,11 +2,13 @@
 
 from calc.engine.defaults import SHARE
 from calc.engine.terms import Equation, Parameter, Term, equation, lower_of
+from calc.methodologies.cap import Arm, capped
+from calc.tools.gwp import warming_potential
 
 TEXT = "AMS-III.G v01"
 _TABLE = f"{TEXT}, table III.G.1"
 
-GWP_CH4 = Parameter("GWP_CH4", 21, "1", f"{TEXT}, para 4")
+GWP_CH4 = warming_potential("CH4", 21, f"{TEXT}, para 4")
 PROJECT_LIMIT = Parameter("project_emissions_limit", 15_000, "t/yr", f"{TEXT}, para 4")
 METHANE_SHARE = Parameter("F", 0.5, SHARE, f"{TEXT}, para 5")
 DECOMPOSING_SHARE = Parameter("DOCf", 0.77, SHARE, f"{TEXT}, para 5")
@@ -48,7 +50,12 @@ def potential_emissions(potential: Term, gwp: Term) -> Term:
 
 @equation("ER", "t", f"{TEXT}, paras 9 and 12")
 def capped_reduction(be: Term, power: Term, le: Term, cap: Equation) -> Term:
-    return lower_of(Equation("MD", "t", f"{TEXT}, paras 4, 7 and 12", be - power - le), cap.named("BE-PE"))
+    arms: dict[Arm, Term] = {
+        "MD": Equation("MD", "t", f"{TEXT}, paras 4, 7 and 12", be - power - le),
+        "BE-PE": cap.named("BE-PE"),
+    }
+    remedy = "Have the design document's methane potential revised: it caps the claim."
+    return capped(arms, by="BE-PE", remedy=remedy)
 
 
 @equation("MD", "t", f"{TEXT}, para 12")

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from calc.engine.defaults import SHARE
 from calc.engine.terms import Parameter, Term, equation, total
+from calc.tools.gwp import warming_potential
 
 TEXT = "AMS-III.G v08"
 
-GWP_CH4 = Parameter("GWP_CH4", 21, "1", f"{TEXT}, para 7")
+GWP_CH4 = warming_potential("CH4", 21, f"{TEXT}, para 7")
 OX = Parameter("OX", 0.1, SHARE, f"{TEXT}, para 7")
 CAPTURE_EFFICIENCY = Parameter("eta_PJ", 0.5, SHARE, f"{TEXT}, para 7")
 NCV_CH4 = Parameter("NCV_CH4", 35.9, "MJ/Nm3", f"{TEXT}, para 13")

@@ -17,6 +17,7 @@ from calc.methodologies.ams_iii_g import equations_v01 as eq
 from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.base import Model
 from calc.methodologies.conditions import Condition
+from calc.methodologies.roles import with_roles
 from calc.monitoring.ex_ante import ExAnteInputs
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.first_order import Decay
@@ -98,13 +99,12 @@ class Version1(LandfillGas):
             LE=leakage,
             MD=eq.methane_destroyed(destroyed, gwp),
             ER=eq.capped_reduction(be, power, leakage, cap),
-            terms=[cap, power, emitted, leakage],
+            terms=with_roles(baseline=[cap], project=[power, emitted], leakage=[leakage]),
             checks=[
                 _size_check(emitted, data),
                 _potential_check(potential, "site" if self.site else "potential"),
                 *balance,
             ],
-            capped_by="BE-PE",
         )
 
     def conditions(self, data: PlantInputs) -> list[Condition]:

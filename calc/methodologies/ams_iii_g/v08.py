@@ -19,6 +19,7 @@ from calc.methodologies.ams_iii_g.generators import Generator, check_efficiency,
 from calc.methodologies.ams_iii_h.upgrading.model import Annex, Upgrading, annex_terms
 from calc.methodologies.base import Model, small_scale_limit
 from calc.methodologies.conditions import Condition
+from calc.methodologies.roles import with_roles
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.equations import disposal_methane
 from calc.tools.decay.tables import Landfill
@@ -101,7 +102,11 @@ class Version8(LandfillGas):
             LE=le,
             MD=eq.methane_destroyed(recovery.destroyed, gwp),
             ER=(eq.estimated_reduction if data.ex_ante else eq.monitored_reduction)(be, pe, le),
-            terms=[*recovery.terms, required, power, flaring, process, *parts, *leakage],
+            terms=with_roles(
+                baseline=[*recovery.terms, required],
+                project=[power, flaring, process, *parts],
+                leakage=leakage,
+            ),
             checks=[
                 *recovery.checks,
                 *(check for each in generation for check in each.checks),

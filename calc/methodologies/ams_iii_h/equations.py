@@ -16,11 +16,14 @@ from calc.engine.terms import (
     over_year,
     total,
 )
+from calc.methodologies.cap import DESTROY_MORE, Arm, capped
+from calc.tools.gwp import warming_potential
+from calc.tools.methane_yield import COD_CEILING
 
 TEXT = "AMS-III.H v16"
 
-GWP_CH4 = Parameter("GWP_CH4", 21, "1", f"{TEXT}, para 20")
-B_O = Parameter("B_o", 0.25, "t/t", f"{TEXT}, para 20")
+GWP_CH4 = warming_potential("CH4", 21, f"{TEXT}, para 20")
+B_O = Parameter("B_o", 0.25, "t/t", f"{TEXT}, para 20", ceiling=COD_CEILING)
 B_O_BOD = Parameter("B_o_BOD", 0.6, "t/t", f"{TEXT}, footnote 5")
 UF_BL = Parameter("UF_BL", 0.89, SHARE, f"{TEXT}, para 20")
 UF_PJ = Parameter("UF_PJ", 1.12, "1", f"{TEXT}, para 29")
@@ -52,7 +55,7 @@ MCF = {
     }.items()
 }
 
-GWP_CH4_V19 = Parameter("GWP_CH4", 25, "1", "AMS-III.H v19", checked=False)
+GWP_CH4_V19 = warming_potential("CH4", 25, "AMS-III.H v19", checked=False)
 MCF_V19 = MCF | {
     "land_application": Parameter("MCF_land_application", 0.1, SHARE, "AMS-III.H v19", checked=False)
 }
@@ -201,10 +204,12 @@ def capped_reduction(
     pe_upgrading: Sequence[Term] = (),
 ) -> Term:
     """A digester can make more methane than the lagoon did, so the lower figure counts."""
-    return lower_of(
-        Equation("BE-PE", "t", f"{TEXT}, para 33(ii)", be - pe - le),
-        Equation("MD", "t", f"{TEXT}, para 33(i)", md - total([pe_power, pe_biomass, *pe_upgrading]) - le),
-    )
+    destroyed = md - total([pe_power, pe_biomass, *pe_upgrading]) - le
+    arms: dict[Arm, Term] = {
+        "BE-PE": Equation("BE-PE", "t", f"{TEXT}, para 33(ii)", be - pe - le),
+        "MD": Equation("MD", "t", f"{TEXT}, para 33(i)", destroyed),
+    }
+    return capped(arms, by="MD", remedy=DESTROY_MORE)
 
 
 @equation("MD", "t", f"{TEXT}, eq. 16")

@@ -16,6 +16,7 @@ from calc.methodologies.ams_iii_h.tables import SITE_MCF, Baseline, Project, che
 from calc.methodologies.ams_iii_h.upgrading.model import Upgrading, annex_terms
 from calc.methodologies.base import Methodology, Model, small_scale_limit, unmet
 from calc.methodologies.conditions import Condition, condition
+from calc.methodologies.roles import with_roles
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.gas_balance import destroyed_within_collected
@@ -88,7 +89,7 @@ class Version16(Methodology):
             er = eq.uncapped_reduction(be, pe, le)
         else:
             er = eq.capped_reduction(be, pe, le, md, pe_power, pe_biomass, annex.project)
-        terms = [*avoided, *annex.baseline, *emitted, *leaked]
+        terms = with_roles(baseline=[*avoided, *annex.baseline], project=emitted, leakage=leaked)
         loads = list(inlets(baseline.wastewater))
         return Model(be, pe, le, md, er, terms, [*read.checks, *checks], small_scale_limit("para 14"), loads)
 

@@ -26,7 +26,7 @@ def disposal_methane(
     use: Use,
     deposits: Deposits | None = None,
 ) -> Equation:
-    """The site's methane in each slice, in t CO2e, named BE_CH4_SWDS: use `.named(…)` for another role.
+    """The site's methane in each slice, in t CO2e, named BE_CH4_SWDS: use `.named(…)` for another name.
 
     `waste` is each waste type's tonnes in each slice, from the start of crediting, by its name in
     WASTE_TYPES. A slice in which one is unknown has no figure, and later slices go on without that waste.

@@ -10,7 +10,6 @@ from calc.accounting.totals import Account
 from calc.accounting.yearly_figures import sum_of, years_of
 from calc.core.instants import MINUTE, local
 from calc.core.periods import MonthSlice, Period
-from calc.engine.terms import Operation, walk
 from calc.gas.flare_rules import TROUBLES
 from calc.monitoring.history import History
 from gasledger.ledger.interface import Row
@@ -115,10 +114,7 @@ def earnings_so_far(ledger: Ledger) -> Row:
     }
     arms = {
         name: sum_of(figures.low(arm), years_of(year.parts)[-1].rows)
-        for cap in walk(account.statement.model.ER)
-        if isinstance(cap, Operation) and cap.operator == "lower_of"
-        for arm in cap.operands
-        if (name := getattr(arm, "name", "")) in ("MD", "BE-PE")
+        for name, arm in account.statement.arms.items()
     }
     rows = [{"period": name} | row for name, row in periods.items()]
     return {"periods": rows, "arms": arms} | {key: totals[key] for key in ("year", "binding", "lost")}

@@ -6,8 +6,7 @@ import pytest
 from calc.core.errors import BadInput
 from calc.core.instants import midnight
 from calc.core.periods import LATEST, Calendar, Period
-from calc.engine.terms import Parameter
-from calc.tools.gwp import misfits
+from calc.tools.gwp import misfits, warming_potential
 from tests.support.gas_plants import BASELINE, project
 from tests.support.plants import estimate, load_text
 
@@ -31,20 +30,20 @@ def test_a_gwp_is_a_number_or_numbers_by_date(tmp_path, gwp):
 
 
 @pytest.mark.parametrize(
-    ("programme", "day", "name", "used", "expected"),
+    ("programme", "day", "gas", "used", "expected"),
     [
-        ("CDM", "2012-12-31", "GWP_CH4", 21, []),
-        ("CDM", "2013-01-01", "GWP_CH4", 21, [25]),
-        ("CDM", "2021-01-01", "GWP_CH4", 25, [21]),
-        ("CDM", "2021-01-01", "GWP_N2O", 310, [265]),
-        ("Verra", "2020-12-31", "GWP_CH4", 25, []),
-        ("Verra", "2020-12-31", "GWP_CH4", 28, []),
-        ("Verra", "2021-01-01", "GWP_CH4", 25, [28]),
-        ("Gold Standard", "2020-12-31", "GWP_CH4", 28, [25]),
+        ("CDM", "2012-12-31", "CH4", 21, []),
+        ("CDM", "2013-01-01", "CH4", 21, [25]),
+        ("CDM", "2021-01-01", "CH4", 25, [21]),
+        ("CDM", "2021-01-01", "N2O", 310, [265]),
+        ("Verra", "2020-12-31", "CH4", 25, []),
+        ("Verra", "2020-12-31", "CH4", 28, []),
+        ("Verra", "2021-01-01", "CH4", 25, [28]),
+        ("Gold Standard", "2020-12-31", "CH4", 28, [25]),
     ],
 )
-def test_a_programme_expects_the_gwp_of_the_date(programme, day, name, used, expected):
+def test_a_programme_expects_the_gwp_of_the_date(programme, day, gas, used, expected):
     calendar = Calendar(ZoneInfo("UTC"), date.fromisoformat(day), date.fromisoformat(day))
     (part,) = calendar.parts(Period(), midnight(LATEST, calendar.zone))
-    findings = misfits(programme, Parameter(name, used, "1", "a test"), part.slices)
+    findings = misfits(programme, warming_potential(gas, used, "a test"), part.slices)
     assert [finding.evidence["expected"] for finding in findings] == expected

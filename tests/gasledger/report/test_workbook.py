@@ -85,7 +85,7 @@ def every_operator(_, data):
     gain = sign * (stock + share + taken + ratio) + (cod - 0.01) * either_sign * terms.YEARS
     claim = terms.Equation("ER", "t", "the test", terms.lower_of(gain, 1000 * terms.HOURS))
     limit = terms.Parameter("limit", 3000, "t", "the test")
-    return Model(gain, terms.Number(0), terms.Number(0), terms.Number(0), claim, [], limit=limit)
+    return Model(gain, terms.Number(0), terms.Number(0), terms.Number(0), claim, {}, limit=limit)
 
 
 def made_once(factory, name, make):

@@ -7,7 +7,6 @@ from calc.accounting.yearly_figures import COLUMNS, Year
 from calc.engine.notation import FUNCTIONS
 from calc.engine.terms import Equation, Observation, Operation, Parameter, Term, walk
 from calc.explain.bounds_taken import BOUNDS
-from calc.explain.named_terms import reported_bound
 from calc.monitoring.record_statistics import statistic_of
 from gasledger.report.pdf.blocks import (
     NO_FIGURE,
@@ -42,7 +41,7 @@ class Equations:
 
     def under(self, name: str) -> Iterator[Block]:
         root = self._outline.reported[name]
-        return self._from(root, self._report.tracer.taken(root, {reported_bound(name)}))
+        return self._from(root, self._report.tracer.taken(root, {self._outline.bound_of(name)}))
 
     def others(self) -> Iterator[Block]:
         """The reported terms that none of the five figures takes in."""

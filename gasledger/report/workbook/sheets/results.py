@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
 from calc.accounting.yearly_figures import COLUMNS, Year
-from calc.explain.named_terms import reported_bound
 from calc.explain.tree import combined
 from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.calculation import Calculation
@@ -65,9 +64,12 @@ class Results:
                 "BE, PE, LE, MD and ER by month.",
                 "In t CO2e. Each month has its share of the year under the arm that binds, so months add up "
                 "to it.",
-                [Column("Month", 12), *(Column(f"{x}, {reported_bound(x)}", 15, TONNES) for x in COLUMNS)],
+                [
+                    Column("Month", 12),
+                    *(Column(f"{x}, {self._report.outline.bound_of(x)}", 15, TONNES) for x in COLUMNS),
+                ],
                 (
-                    [month, *(self._sum(name, reported_bound(name), rows) for name in COLUMNS)]
+                    [month, *(self._sum(name, self._report.outline.bound_of(name), rows) for name in COLUMNS)]
                     for year in self._report.listed
                     for month, rows in year.months()
                 ),
@@ -105,7 +107,10 @@ class Results:
         listed, engine = self._report.listed, self._totals["years"]
 
         def line(name: str, row: int) -> list[Cell]:
-            bound, citation = reported_bound(name), getattr(self._reported[name], "citation", None)
+            bound, citation = (
+                self._report.outline.bound_of(name),
+                getattr(self._reported[name], "citation", None),
+            )
             years = [self._sum(name, bound, year.shown_rows) for year in listed]
             meaning = _MEANINGS.get(name) or shorten(self._report.outline.written(self._reported[name]), 160)
             return [name, meaning, bound, citation, *self._with_period(row, years)]
