@@ -8,9 +8,9 @@ from pytest import approx
 
 from gasledger.cli.printing import Format
 from gasledger.cli.totals import print_totals
-from tests.calc.accounting.test_totals import BE_PER_M3, plant_file, run
 from tests.support.example_plants import example_plant
 from tests.support.gas_plants import BASELINE, DAY, DENSITY, GWP, NEXT_DAY, day, project, run_day, stream
+from tests.support.one_term_plant import BE_PER_M3, plant_file, run
 
 DOUBTS = ("gaps", "precision", "calibration", "meter-uncertainty", "impossible-input")
 FLARE = stream("enclosed_flare", 'exhaust_temperature = "exhaust"\nlimits = { flow = [0, 900] }')

@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 from calc.core.errors import BadInput
-from tests.calc.accounting.test_totals import BE_PER_M3, plant_file, run
-from tests.calc.methodologies.test_ams_iii_h_monitored import DAY as MILL_DAY
-from tests.calc.methodologies.test_ams_iii_h_monitored import MILL, run_mill
 from tests.support.gas_plants import DAY, DENSITY, GWP, NEXT_DAY, day, logger, project, run_day, stream
+from tests.support.one_term_plant import BE_PER_M3, plant_file, run
 from tests.support.plants import load_text
+from tests.support.wastewater_days import DAY as MILL_DAY
+from tests.support.wastewater_days import MILL, run_mill
 
 AN_HOUR = 100 * 0.6 * DENSITY  # tonnes of methane in 100 Nm3 at 60 %
 FIRST = {"last": "2025-01-01"}

@@ -9,44 +9,12 @@ from calc.methodologies.ams_iii_h.v16_v19 import Version19
 from tests.calc.methodologies.pages import assert_page_lists
 from tests.support.environment import ROOT
 from tests.support.plants import estimate
+from tests.support.wastewater_designs import DOMESTIC, LAGOON, REACTOR, RIVER, WATER, plant_file
 
 CH4_PER_NM3 = 101_325 * 16.04 / (8314 * 273.15) / 1000  # t
-WATER = 'flow = "100000 m3/yr", cod_in = "10000 mg/L"'  # 1,000 t of COD
-LAGOON = f'{{ system = "anaerobic_deep_lagoon", {WATER}, removal = 0.8 }}'
-REACTOR = f'{{ system = "anaerobic_reactor", recovery = true, {WATER}, cod_out = "1000 mg/L" }}'
-RIVER = 'pathway = "sea_river_lake", flow = "100000 m3/yr"'
-DOMESTIC = 'sludge_origin = "domestic"'
 # Tonnes of CO2e for a tonne of COD, or of dry domestic sludge, at an MCF of 1 and before the UF.
 PER_COD = 0.25 * 21
 PER_SLUDGE = 0.5 * 0.5 * 0.5 * 16 / 12 * 21
-
-
-def plant_file(baseline="", project="", method="", case="d", version=16, gas=""):
-    return f"""
-    [plant]
-    name = "Test"
-    timezone = "UTC"
-    start = 2025-01-01
-    end = 2025-12-31
-    [channels]
-    gas = {{ unit = "Nm3/h", expected = "10 Nm3/h" }}
-    all_gas = {{ unit = "Nm3/h", expected = "12 Nm3/h" }}
-    [gas.engine]
-    use = "engine"
-    flow = "gas"
-    methane = "60 %"
-    basis = "dry"
-    {gas}
-    [methodology]
-    name = "AMS-III.H"
-    version = {version}
-    case = "{case}"
-    {method}
-    [methodology.baseline]
-    {baseline}
-    [methodology.project]
-    {project}
-    """
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@
 import pytest
 
 from calc.core.errors import BadInput
-from tests.calc.methodologies.test_ams_iii_h import DOMESTIC, LAGOON, REACTOR, RIVER, plant_file
 from tests.support.environment import ROOT
 from tests.support.plants import estimate, load_text
+from tests.support.wastewater_designs import DOMESTIC, LAGOON, REACTOR, RIVER, plant_file
 
 RESCALED = '{ system = "composting", dry_amount = "9 t/yr", generation_ratio = 0.4 }'
 DIGESTER = '{ system = "anaerobic_sludge_digester", recovery = true, dry_amount = "9 t/yr" }'
