@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from calc.accounting.yearly_figures import Statement, Year, failing_row, sum_of
+from calc.core.finding_codes import Cause, Doubt, description_of
 from calc.core.findings import Finding
 from calc.engine.evaluation import Evaluator, Scenario, TermValues, Values
-from calc.engine.terms import Cause, Observation, Operation, Term, walk
+from calc.engine.terms import Observation, Operation, Term, walk
 from calc.gas import flare_rules
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import Stream, stream_subject
@@ -18,7 +19,7 @@ from calc.monitoring.plant_inputs import PlantInputs
 
 _ROUNDING = 1e-9  # t
 
-_DOUBTS: dict[Cause, str] = {
+_DOUBTS: dict[Doubt, str] = {
     "gaps": "Import the missing readings of {} if another logger has them, and mend what interrupts them.",
     "precision": "Sample {} more often, until its mean reaches the precision.",
     "calibration": "Calibrate the instruments behind {} before they fall due.",
@@ -27,20 +28,11 @@ _DOUBTS: dict[Cause, str] = {
     "other": "Follow the bounds with `gasledger explain`.",
 }
 _VENTED = "vented"
-# A finding's cost is that of the cause of this name, on the same subject. Otherwise the cause is its code.
-_CAUSE_OF_FINDING = {
-    "gap": "gaps",
-    "no-data": "gaps",
-    "substituted": "gaps",
-    "precision-missed": "precision",
-    "calibration-overdue": "calibration",
-    "small-scale-limit": "size-limit",
-}
 
 
 @dataclass(frozen=True)
 class Loss:
-    cause: str
+    cause: Cause
     subject: str
     action: str
     reason: str = ""  # for unburnt gas, that of its hours
@@ -58,7 +50,7 @@ class LostCredits:
         terms = list(walk(statement.claim))
         self._observed = {term for term in terms if isinstance(term, Observation)}
         self._doubts: dict[Loss, list[Operation]] = defaultdict(list)
-        causes = get_args(Cause)
+        causes = get_args(Doubt)
         doubts = (term for term in terms if isinstance(term, Operation) and term.cause)
         for term in sorted(doubts, key=lambda term: (causes.index(term.cause), term.subject)):
             assert term.cause
@@ -103,7 +95,8 @@ class LostCredits:
     def _remedies(self, figures: TermValues, year: Year) -> Iterator[tuple[Loss, Scenario]]:
         for check in self._statement.model.checks:
             if check.remedy and failing_row(check, figures, year) is not None:
-                yield Loss(check.code, check.subject, check.remedy.action), check.remedy.instead
+                cause = description_of(check.code).cause or "other"
+                yield Loss(cause, check.subject, check.remedy.action), check.remedy.instead
 
     def _unburnt(
         self, history: History, figures: TermValues, years: Sequence[Year]
@@ -143,7 +136,7 @@ class LostCredits:
 def _unburnt_loss(stream: str, reason: str) -> Loss:
     if reason == _VENTED:
         return Loss("unburnt-gas", stream, f"Burn the gas of {stream} in an enclosed flare.", reason)
-    cause = "cold-flare" if reason in ("cold", "no-flame") else "unburnt-gas"
+    cause: Cause = "cold-flare" if reason in ("cold", "no-flame") else "unburnt-gas"
     return Loss(cause, stream, f"At {stream}, {flare_rules.TROUBLES[reason]}.", reason)
 
 
@@ -182,7 +175,7 @@ def with_costs(
 ) -> Iterator[Finding]:
     """Adds `tonnes` to the evidence of each finding that costs any."""
     for finding in findings:
-        cause = finding.cause or _CAUSE_OF_FINDING.get(finding.code, finding.code)
+        cause = finding.cause or description_of(finding.code).cause
         subjects = {*finding.channels} or {finding.subject}
         if finding.channels:
             subjects |= {name for name, stream in streams.items() if not subjects.isdisjoint(stream.channels)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from calc.checks.missing_data import review_gap
+from calc.core.finding_codes import Code
 from calc.core.findings import Finding
 from calc.engine.evaluation import Evaluator
 from calc.engine.inputs import Input, fixed_term
@@ -13,7 +14,7 @@ from calc.gas.minute_terms import possible_values
 from calc.gas.stream import Stream, stream_subject
 from calc.monitoring.history import History
 
-_CODES = {"not-dry": "gas-not-dry", "off-specification": "gas-off-specification"}
+_CODES: dict[str, Code] = {"not-dry": "gas-not-dry", "off-specification": "gas-off-specification"}
 
 
 def review_stream(history: History, part: int, name: str, stream: Stream) -> Iterator[Finding]:

@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from calc.core.finding_codes import Code
+
 Severity = Literal["info", "warning", "error"]
 
 
 @dataclass(frozen=True)
 class Finding:
-    code: str
+    code: Code
     subject: str
     severity: Severity
     message: str  # one plain sentence that says what to do
     evidence: Mapping[str, float | None] = field(default_factory=dict)
     provisional: bool = False  # a verifier would not accept the year as it stands
-    cause: str = ""  # of the tonnes that it costs, where its code has several
+    cause: str = ""  # for unburnt gas, the reason of its hours. Otherwise the catalogue has the cause
     channels: tuple[str, ...] = ()  # through which it costs them, if its subject is an instrument
 
     def as_json(self) -> dict[str, Any]:

@@ -1,9 +1,10 @@
-"""The result of testing one of a methodology's conditions."""
+"""A finding that is written as terms, so that it is tested with the same bounds as the claim."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from calc.core.finding_codes import Code
 from calc.core.findings import Severity
 from calc.engine.terms import Term
 
@@ -19,7 +20,7 @@ class Remedy(NamedTuple):
 class Check:
     """A finding that is made for a year if the low bound of `fails` is above zero in any of its slices."""
 
-    code: str
+    code: Code
     subject: str
     fails: Term
     message: str  # one sentence that says what to do; "{year}" is filled in

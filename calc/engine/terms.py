@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Literal, NamedTuple, ParamSpec
 
+from calc.core.finding_codes import Doubt
 from calc.core.periods import MonthSlice
 
 Operator = Literal[
     "sum", "subtract", "multiply", "divide", "exp", "minimum", "maximum", "above", "doubt", "first_known",
     "over_year", "over_month", "lower_of", "carry", "yearly_limit", "month_total", "remainder",
 ]  # fmt: skip
-# Of a doubt, in the order in which calc.accounting.lost_credits sets them aside.
-Cause = Literal["gaps", "precision", "calibration", "meter-uncertainty", "impossible-input", "other"]
 
 
 class Term:
@@ -101,7 +100,7 @@ class Observation(Term):
 class Operation(Term):
     operator: Operator
     operands: tuple[Term, ...]
-    cause: Cause | None = None  # of a doubt,
+    cause: Doubt | None = None  # of a doubt,
     subject: str = ""  # and the channel or stream that it is about
 
     @property
@@ -168,7 +167,7 @@ def above(value: Operand, threshold: Operand) -> Term:
     return _apply("above", value, threshold)
 
 
-def doubt(low: Operand, best: Operand, high: Operand, cause: Cause = "other", subject: str = "") -> Term:
+def doubt(low: Operand, best: Operand, high: Operand, cause: Doubt = "other", subject: str = "") -> Term:
     """Where bounds come from: every other term only passes them on."""
     return replace(_apply("doubt", low, best, high), cause=cause, subject=subject)
 

@@ -11,13 +11,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
+from calc.core.finding_codes import Code
 from config.atomic_write import atomic_write
 from gasledger.ledger.interface import Row
 
 log = logging.getLogger(__name__)
 
 FILE_NAME = "alerts.json"
-UNDELIVERED = "alerts-undelivered"
+UNDELIVERED: Code = "alerts-undelivered"
 MOST_OWED = 5000  # events for each destination
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from calc.core.finding_codes import Code
 from calc.core.findings import Finding
 from calc.core.instants import MINUTE, local
 from calc.gas.flare_rules import TROUBLES
@@ -9,7 +10,7 @@ from calc.gas.stream import stream_subject
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.live_figures import Flow, live_gas
 
-CODE = "flare-cold"
+CODE: Code = "flare-cold"
 MINUTES = 3  # running: a flare that has just been lit is not yet hot
 _REASONS = ("cold", "no-flame", "outside-limits")
 _GWP_AR5 = 28  # for a plant with no methodology

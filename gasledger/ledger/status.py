@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from aggregate.chain.chain import newest_link
 from aggregate.store.backups import store_size
@@ -12,6 +12,7 @@ from aggregate.store.connection import despite_failed_writes
 from aggregate.store.latest import latest_readings, stranded_units, tallies
 from aggregate.store.store import Store
 from calc.checks.calibration import coming_due, overdue_now
+from calc.core.finding_codes import Code, Health, description_of
 from calc.core.findings import Finding
 from calc.core.instants import local
 from calc.core.readings import Quality
@@ -22,8 +23,7 @@ from ingest.source import ConnectionState
 
 _LEAST_ROOM, _AMPLE_ROOM = 500e6, 5e9  # bytes
 
-_DEGRADING = {"source-down", "channel-silent", "clock-behind", "disk-low", "backup-failed"}
-_ASIDE = {
+_ASIDE: dict[Code, str] = {
     "conflict": "differ from a good reading at the same instant, which stands",
     "clock-fault": "are stamped before 1990, over 10 minutes ahead, or by a clock that was behind",
 }
@@ -99,10 +99,8 @@ def _collection(
 
 def health(report: Row) -> str:
     """It is "failing" while nothing can be stored, and "degraded" while readings are lost or at risk."""
-    codes = {finding["code"] for finding in report["findings"]}
-    if "write-failed" in codes:
-        return "failing"
-    return "degraded" if codes & _DEGRADING else "ok"
+    states = (description_of(finding["code"]).health for finding in report["findings"])
+    return max(states, key=get_args(Health).index, default="ok")
 
 
 def _channels(installation: Installation, store: Store, now: int) -> list[Row]:

@@ -10,6 +10,7 @@ from aggregate.transfer.parquet_tables import derived_tables
 from aggregate.transfer.replica_store import Replica, ReplicaHours
 from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
 from calc.core.errors import Failure
+from calc.core.finding_codes import description_of
 from calc.core.instants import DAY, local
 from calc.core.periods import Period
 from gasledger.exchange.export.destination import Address, Destination
@@ -132,8 +133,7 @@ def _add_figures(member: Member, replica: Ledger, question: Question) -> None:
     member.findings += [
         finding
         for finding in totals["findings"]
-        if finding["code"] in ("closed-period-differs", "small-scale-limit")
-        and finding not in member.findings
+        if description_of(finding["code"]).for_coordinator and finding not in member.findings
     ]
 
 

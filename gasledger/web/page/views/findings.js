@@ -1,23 +1,13 @@
 // Findings and lost credits, as every view shows them.
 
 import { h } from "../dom.js";
+import { CAUSES, CODES } from "../finding_codes.js"; // no file: the server makes it
 import { fixed, tonnes, words } from "../format.js";
 import { amount, bar, empty, hint, pill, prose } from "../parts.js";
 import { link } from "../routes.js";
 
-const TITLES = {
-  gap: "Missing readings",
-  gaps: "Missing readings",
-  precision: "Too few samples",
-  "precision-missed": "Too few samples",
-  "flare-cold": "Cold flare",
-  calibration: "Calibration overdue",
-  cap: "The cap",
-  other: "Other doubt",
-};
-
-const title = (code, subject) => [
-  TITLES[code] ?? words(code),
+const title = (catalogue, code, subject) => [
+  catalogue[code]?.title ?? words(code),
   subject !== "ER" && [" ", h("span.subject", subject)],
 ];
 
@@ -27,7 +17,7 @@ export function losses(lost, ER, withActions) {
   const row = (loss) =>
     h(
       "li",
-      h("div", h("span", title(loss.cause, loss.subject)), amount(tonnes(loss.tonnes), "t")),
+      h("div", h("span", title(CAUSES, loss.cause, loss.subject)), amount(tonnes(loss.tonnes), "t")),
       bar(loss.tonnes / lost[0].tonnes, "loss"),
       withActions && hint(prose(loss.action)),
     );
@@ -38,13 +28,13 @@ function actions(plant, { code, subject, evidence }) {
   const channel = plant.channels.find((each) => each.channel === subject);
   const isStream = plant.streams.some((each) => each.stream === subject);
   const charted = channel?.channel ?? (isStream && `${subject}.destroyed`);
+  const form = CODES[code]?.form;
   const offers = [];
   if (channel?.kind === "sample")
     offers.push(["Enter a sample", link("enter", { form: "sample", channel: subject })]);
-  else if (code === "gap" || code === "no-data")
-    offers.push(["Upload a file", link("enter", { form: "file" })]);
-  if (code.startsWith("calibration"))
-    offers.push(["Enter a calibration", link("enter", { form: "calibration", instrument: subject })]);
+  else if (form === "file") offers.push(["Upload a file", link("enter", { form })]);
+  if (form === "calibration")
+    offers.push(["Enter a calibration", link("enter", { form, instrument: subject })]);
   if (charted)
     offers.push(["See the data", link("data", { channel: charted, last: evidence.year ? "1y" : "24h" })]);
   return (
@@ -70,7 +60,7 @@ export function findingList(plant, findings) {
         "div",
         h(
           "h3",
-          title(finding.code, finding.subject),
+          title(CODES, finding.code, finding.subject),
           finding.severity === "error" && [" ", pill("error", "Urgent")],
         ),
         h("p", prose(finding.message)),

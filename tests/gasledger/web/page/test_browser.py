@@ -270,6 +270,7 @@ def test_a_file_is_previewed_before_anything_is_stored(visit, demo):
 def test_a_calibration_entered_from_to_do_leaves_the_list(visit, demo):
     page = visit("todo")
     sign_in(page, demo.token)
+    expect(page.locator("[data-code=gap] h3").first).to_contain_text("Missing readings")
     page.locator("[data-code=calibration-due]").get_by_role("link", name="Enter a calibration").click()
     page.get_by_label("Error as found").fill("0.3 %")
     page.get_by_label("Remarks").fill("Against the master meter")
