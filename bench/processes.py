@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 
 PATIENCE = 300  # s; it only ends a hang
@@ -56,7 +57,9 @@ def daemon(folder: Path, plant: str) -> Iterator[Program]:
 def good_readings(folder: Path) -> int:
     """How many the daemon in `folder` has committed. Asking costs it CPU time."""
     with open_ledger(folder / "plant.toml") as ledger:
-        return sum(row["stored"] - sum(row["bad"].values()) for row in ledger.status()["sources"])
+        return sum(
+            row["stored"] - sum(row["bad"].values()) for row in ledger.ask(operations.status)["sources"]
+        )
 
 
 def find_program(name: str) -> str | None:

@@ -21,13 +21,18 @@ from calc.core.instants import HOUR, instant
 from gasledger.daemon.jobs import UPKEEP_EVERY
 from gasledger.installation.load import load
 from gasledger.ledger.ledger import Ledger
-from gasledger.remote.client import open_ledger
+from gasledger.remote import operations
+from gasledger.remote.client import Client, open_ledger
 
 
 def _seconds(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
+
+
+def _this_year(daemon: Client) -> object:
+    return daemon.ask(operations.totals, {"period": "this-year"})
 
 
 def _usual_ms(work: Callable[[], object]) -> float:
@@ -80,8 +85,8 @@ def _totals(one: Path, ten: Path) -> Iterator[Result]:
             daemon = stack.enter_context(running(plant.parent, "gasledger", *command))
             daemon.wait_until(lambda: "collecting for" in daemon.log.read_text())  # noqa: B023
             remote = stack.enter_context(open_ledger(plant))
-            remote.seal()
-            trials.append(partial(_usual_ms, partial(remote.totals, {"period": "this-year"})))
+            remote.ask(operations.seal)
+            trials.append(partial(_usual_ms, partial(_this_year, remote)))
         time.sleep(10)  # for the daemons' first upkeep to end
         short, long = medians_of_three(*trials)
         yield Result("a year's totals", short, "ms", at_most(1), "3 × fetching + 50 ms", 3 * fetching + 50)

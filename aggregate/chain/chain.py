@@ -36,11 +36,20 @@ class Chain:
         self._read_entries()
 
     def _read_entries(self) -> None:
-        self._store.catalogue.entries = tuple(map(entry_of, self.links("entry")))
+        self._store.catalogue.take_entries(map(entry_of, self.links("entry")))
+
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """The oldest first, with those that were withdrawn."""
+        return self._store.catalogue.entries
+
+    def head(self) -> Link | None:
+        with self._store.database.cursor() as cursor:
+            return _head(cursor, None)
 
     @cached_property
     def key(self) -> SigningKey:
-        return SigningKey(self._store.database.path.parent)
+        return SigningKey(self._store.folder)
 
     def links(self, kind: str | None = None, after: int = 0) -> Iterator[Link]:
         query = """SELECT body, signature, number FROM chain WHERE number > ? AND kind = coalesce(?, kind)
@@ -64,7 +73,7 @@ class Chain:
             digests.take(stored_runs(self._store.database, (first, last)))
             if days := digests.by_day(0):
                 self._add("readings", {"lots": [first, last], "days": days}, sealed=last)
-            head = newest_link(self._store)
+            head = self.head()
         assert head is not None
         return head
 
@@ -86,6 +95,11 @@ class Chain:
         yield from chain_faults(links())
         last = max((link.fields["lots"][1] for link in links("readings")), default=0)
         yield from reading_faults(links("readings"), stored_runs(self._store.database, (-(2**31), last)))
+
+    def reading_faults(self, last_day: int) -> Iterator[str]:
+        """Holds every reading in the store, sealed or not, against the chain's digests up to that day."""
+        runs = stored_runs(self._store.database, (-(2**31), 2**31 - 1))
+        return reading_faults(self.links("readings"), runs, (0, last_day))
 
     def _add_plant(self, plant: PlantFile) -> None:
         with self._store.database.cursor() as cursor:
@@ -112,11 +126,6 @@ class Chain:
                     set_mark(cursor, "sealed", sealed)
         self._store.database.write_counter.count_one()
         return link
-
-
-def newest_link(store: Store) -> Link | None:
-    with store.database.cursor() as cursor:
-        return _head(cursor, None)
 
 
 def _head(cursor: Cursor, kind: str | None) -> Link | None:

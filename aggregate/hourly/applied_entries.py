@@ -42,8 +42,8 @@ class AppliedEntries:
                         cursor.execute("INSERT INTO applied VALUES (?, ?, ?, ?)", row)
                     else:
                         cursor.execute("DELETE FROM applied WHERE entry = ? AND channel = ?", row[:2])
-        self._catalogue.correct_by(in_force)
-        self._builder.schedule, self._settled = schedule, entries
+        self._builder.apply(in_force, schedule)
+        self._settled = entries
         return bool(stale)
 
     def _spans_of(self, schedule: CalibrationSchedule) -> Iterator[tuple[int, str, int, int]]:

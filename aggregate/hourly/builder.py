@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from itertools import islice, permutations
 
@@ -17,8 +16,10 @@ from aggregate.readings.signals import Signal, counter_context, load_signals
 from aggregate.store.catalogue import Catalogue
 from aggregate.store.clock import Now
 from aggregate.store.sql import Cursor, marks
+from calc.calibration.schedule import CalibrationSchedule
 from calc.core.arrays import Times
 from calc.core.instants import DAY, Span
+from calc.core.journal_entries import Entry
 from calc.gas.stream import stream_subject
 from calc.gas.substitution import fillable
 from config.plant import Plant
@@ -41,15 +42,20 @@ class Group:
 
 
 class HourBuilder:
-    def __init__(self, catalogue: Catalogue, plant: Plant, clock: Now) -> None:
+    def __init__(
+        self, catalogue: Catalogue, plant: Plant, clock: Now, schedule: CalibrationSchedule | None = None
+    ) -> None:
         self.catalogue, self.plant, self.clock = catalogue, plant, clock
         self.groups = _groups(plant)
-        self.schedule = plant.schedule()  # AppliedEntries adds the journal's calibrations
+        self.schedule = schedule or plant.schedule()
+
+    def apply(self, corrections: Iterable[Entry], schedule: CalibrationSchedule) -> None:
+        """The journal's corrections and calibrations, for all hours that are worked out from now on."""
+        self.catalogue.correct_by(corrections)
+        self.schedule = schedule
 
     def uncorrected(self) -> "HourBuilder":
-        other = copy(self)
-        other.catalogue = self.catalogue.corrected_by([])
-        return other
+        return HourBuilder(self.catalogue.corrected_by([]), self.plant, self.clock, self.schedule)
 
     def stale_spans(self, cursor: Cursor, group: Group, changed: Mapping[str, list[Span]]) -> list[Span]:
         """The times whose records may differ when these spans of the group's channels do."""

@@ -18,6 +18,7 @@ from aggregate.hourly.builder import Group, HourBuilder, InProgress, merged
 from aggregate.hourly.stream_bounds import variant_subjects
 from aggregate.hourly.view import View
 from aggregate.readings.load import windows
+from aggregate.readings.shutdown_check import Contradiction
 from aggregate.readings.step_function import hour_edges
 from aggregate.store.sql import Cursor, append, fetch, marks, set_mark, transaction
 from aggregate.store.store import Store
@@ -31,14 +32,15 @@ from config.plant import Plant
 METHOD_VERSION = 1
 _WINDOWS_IN_A_WRITE = 12
 _FOREVER = 2**62
-_AFFECTS_HOURS = {"written_unit", "kind", "range", "hold", "capacity", "wraps_at", "reference", "mislabelled"}
+# A change to any other key of a channel rebuilds its hours, so a new key is safe until it is listed here.
+HARMLESS_KEYS = {"column", "averaged_by", "weighted_by", "expected", "description"}
 
 
 class HourlyRecords:
     def __init__(self, store: Store, plant: Plant) -> None:
         self.store, self.plant = store, plant
-        self.builder = HourBuilder(store.catalogue, plant, store.clock)
-        self.applied = AppliedEntries(self.builder)
+        self._builder = HourBuilder(store.catalogue, plant, store.clock)
+        self._applied = AppliedEntries(self._builder)
         self._lock = threading.RLock()
         self._adopted = self._retired = False
         self._in_progress: InProgress = {}
@@ -55,11 +57,20 @@ class HourlyRecords:
         """The records up to `now`, with nothing stale and nothing changing while they are read."""
         with self._lock, self.store.database.cursor() as cursor:
             this_hour = self._refresh(cursor, now)
-            yield View(self.builder, cursor, this_hour, now, in_progress=self._in_progress)
+            yield View(self._builder, cursor, this_hour, now, in_progress=self._in_progress)
 
     def refresh(self) -> None:
         with self.current(self.store.clock()):
             pass
+
+    def record_of(self, subject: str, start: int, end: int) -> pl.DataFrame:
+        """One record for any short span, if it has data. It comes from readings, and waits for no rebuild."""
+        with self.store.database.cursor() as cursor:
+            return self._builder.hour_in_progress(cursor, [subject], start, end)
+
+    def contradiction(self, shutdown: int) -> Contradiction | None:
+        """The reading, if any, for which that entry does not count, as of the last refresh."""
+        return self._applied.contradictions.get(shutdown)
 
     def revision(self, end: int) -> int:
         """A number that changes whenever a stored hour before `end` does."""
@@ -74,7 +85,7 @@ class HourlyRecords:
         this_hour = int(hour_edges(now, now, self.plant.calendar.zone)[0])
         closed = marks(cursor)["closed"]
         changes = cursor.execute("SELECT * FROM changes").fetchall()
-        if self.applied.settle(cursor, changes):
+        if self._applied.settle(cursor, changes):
             changes = cursor.execute("SELECT * FROM changes").fetchall()
         if not changes and this_hour <= closed:
             return this_hour
@@ -82,8 +93,8 @@ class HourlyRecords:
         for _, name, earliest, latest in changes:
             by_channel[name].append((earliest, latest + 1))
         through = max(closed, this_hour)
-        for group in self.builder.groups:
-            spans = self.builder.stale_spans(cursor, group, by_channel)
+        for group in self._builder.groups:
+            spans = self._builder.stale_spans(cursor, group, by_channel)
             known = self._in_progress.get(group.channels[0])
             # A channel that may be substituted draws on readings after the hour so far, too.
             if known and any(self.plant.substituted or first <= known[0][1] for first, _ in spans):
@@ -136,7 +147,7 @@ class HourlyRecords:
         def work_out(window: Times) -> pl.DataFrame:
             self._stop_if_retired()
             with self.store.database.cursor() as own:
-                return self.builder.work_out(own, group, window)
+                return self._builder.work_out(own, group, window)
 
         # numpy and DuckDB let go of the interpreter, so two windows can be worked out at once.
         with ThreadPoolExecutor(2) as threads:
@@ -170,7 +181,7 @@ class Superseded(Failure):
 def _fingerprints(plant: Plant) -> dict[str, str]:
     site = (METHOD_VERSION, str(plant.calendar.zone), plant.identity.barometric_pressure)
     settings: dict[str, object] = {
-        name: [(key, value) for key, value in channel if key in _AFFECTS_HOURS]
+        name: [(key, getattr(channel, key)) for key in type(channel).model_fields if key not in HARMLESS_KEYS]
         for name, channel in plant.channels.items()
     }
     for name, stream in plant.streams.items():

@@ -10,12 +10,16 @@ from aggregate.readings.load import windows
 from aggregate.readings.step_function import hour_edges
 from aggregate.store.catalogue import Catalogue
 from aggregate.store.sql import Cursor, fetch
+from calc.calibration.schedule import CalibrationSchedule
+from calc.core.arrays import Times
 from calc.core.instants import Span
 from config.plant import Plant
 
 
 @dataclass(frozen=True)
 class View:
+    """Its `builder`, `cursor` and `catalogue` are for this package's queries."""
+
     builder: HourBuilder
     cursor: Cursor
     this_hour: int
@@ -30,6 +34,13 @@ class View:
     @property
     def catalogue(self) -> Catalogue:
         return self.builder.catalogue
+
+    @property
+    def schedule(self) -> CalibrationSchedule:
+        return self.builder.schedule
+
+    def hour_edges(self, start: int, end: int) -> Times:
+        return hour_edges(start, end, self.plant.calendar.zone)
 
     def events_until(self, end: int) -> int:
         """Up to the present, events count even in the last seconds, which a period's end leaves out."""
@@ -64,7 +75,7 @@ class View:
             for first, last in builder.stale_spans(self.cursor, group, self.undone):
                 if max(first, start) >= min(last, end):
                     continue
-                edges = hour_edges(max(first, start), min(last, end), builder.plant.calendar.zone)
+                edges = self.hour_edges(max(first, start), min(last, end))
                 for window in windows(self.cursor, builder.catalogue, group.channels, edges):
                     old = subject.is_in(group.subjects) & hour.is_between(window[0], window[-1], "left")
                     hours = pl.concat([hours.filter(~old), builder.work_out(self.cursor, group, window)])

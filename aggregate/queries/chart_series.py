@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from aggregate.readings.load import load, windows
+from aggregate.queries.raw_readings import corrected_trace
+from aggregate.readings.load import windows
 from aggregate.readings.signals import load_signals
 from aggregate.readings.step_function import Steps
-from aggregate.store.catalogue import Catalogue
 from aggregate.store.sql import Cursor, among, scalar
+from aggregate.store.store import Store
 from calc.core.arrays import Times
 from calc.core.channel import Channel
 from calc.core.instants import DAY, HOUR, MINUTE
-from calc.core.journal_entries import standing
 from calc.core.readings import Quality
 
 SECOND = MINUTE // 60
@@ -58,16 +58,16 @@ class Grid:
         return self.step < 30 * MINUTE and self.end - self.start <= _LONGEST_FROM_READINGS
 
 
-def has_at_most(cursor: Cursor, catalogue: Catalogue, name: str, start: int, end: int, most: int) -> bool:
-    own = among("series", [each.id for each in catalogue.series([name])])
+def has_at_most(store: Store, name: str, start: int, end: int, most: int) -> bool:
+    own = among("series", [each.id for each in store.catalogue.series([name])])
     some = f"SELECT 1 FROM readings WHERE {own} AND time >= {start} AND time < {end} LIMIT {most + 1}"
-    return bool(scalar(cursor, f"SELECT count(*) FROM ({some})") <= most)
+    with store.database.cursor() as cursor:
+        return bool(scalar(cursor, f"SELECT count(*) FROM ({some})") <= most)
 
 
-def each_reading(cursor: Cursor, catalogue: Catalogue, name: str, start: int, end: int) -> pl.DataFrame:
+def each_reading(store: Store, name: str, start: int, end: int) -> pl.DataFrame:
     """`time`, `value` and `quality`; and `was`, where a correction replaced the value."""
-    corrected = catalogue.corrected_by(standing(catalogue.entries, "void", "replace"))
-    trace = load(cursor, corrected, [name], start, end)[name]
+    trace = corrected_trace(store, name, start, end)
     replaced, stored = trace.originals or (np.zeros(len(trace.times), bool), trace.values)
     qualities = np.where(replaced & (trace.qualities == 0), np.uint8(Quality.CORRECTED), trace.qualities)
     columns = {"time": trace.times, "value": trace.values, "was": np.where(replaced, stored, np.nan)}
@@ -75,8 +75,9 @@ def each_reading(cursor: Cursor, catalogue: Catalogue, name: str, start: int, en
     return pl.DataFrame(columns, nan_to_null=True).with_columns(quality=labels)
 
 
-def exact_gaps(cursor: Cursor, catalogue: Catalogue, name: str, start: int, end: int) -> list[Gap]:
-    steps = load_signals(cursor, catalogue, [name], start, end)[name].steps
+def exact_gaps(store: Store, name: str, start: int, end: int) -> list[Gap]:
+    with store.database.cursor() as cursor:
+        steps = load_signals(cursor, store.catalogue, [name], start, end)[name].steps
     if steps is None or start >= end:
         return []
     turns = steps.gap_edges()
@@ -84,21 +85,22 @@ def exact_gaps(cursor: Cursor, catalogue: Catalogue, name: str, start: int, end:
     return _runs(edges, np.where(np.isnan(steps.at(edges[:-1])), np.diff(edges) / HOUR, 0))
 
 
-def pieces_from_readings(cursor: Cursor, catalogue: Catalogue, name: str, grid: Grid) -> pl.DataFrame:
-    def pieces() -> Iterator[pl.DataFrame]:
+def pieces_from_readings(store: Store, name: str, grid: Grid) -> pl.DataFrame:
+    def pieces(cursor: Cursor) -> Iterator[pl.DataFrame]:
         edges = grid.edges
         # The windows are counted in whole hours, so they are cut at every hour's worth of steps.
         coarse = np.append(edges[: -1 : max(HOUR // grid.step, 1)], edges[-1])
-        for window in windows(cursor, catalogue, [name], coarse):
+        for window in windows(cursor, store.catalogue, [name], coarse):
             start, end = int(window[0]), int(window[-1])
-            signal = load_signals(cursor, catalogue, [name], start, end)[name]
+            signal = load_signals(cursor, store.catalogue, [name], start, end)[name]
             if signal.steps is None:
                 values = signal.values
                 yield _pieces(signal.times, values, np.ones(len(values)), values, values)
             else:
                 yield _cells(signal.steps, edges[(edges >= start) & (edges <= end)])
 
-    return pl.concat(pieces())
+    with store.database.cursor() as cursor:
+        return pl.concat(pieces(cursor))
 
 
 def _cells(steps: Steps, edges: Times) -> pl.DataFrame:

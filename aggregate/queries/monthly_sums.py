@@ -35,7 +35,7 @@ def adjusted_hours(
     view: View, hours: pl.DataFrame, subjects: Collection[str], span: tuple[int, int]
 ) -> pl.DataFrame:
     """A row for each `subject`, `variant` and hour that has one. `hours` are those subjects' records."""
-    plant, schedule = view.plant, view.builder.schedule
+    plant, schedule = view.plant, view.schedule
     streams = (name for name in plant.streams if stream_subject(name) in subjects)
     stored = [variant for name in streams for variant in variant_subjects(plant, name)]
     frames = [view.hours(stored, *span) if stored else HOURLY.to_frame()]
@@ -72,7 +72,7 @@ def adjustments(
     starts: Sequence[int],
     end: int,
 ) -> Adjustments:
-    plant, schedule = view.plant, view.builder.schedule
+    plant, schedule = view.plant, view.schedule
     if not (plant.instruments or plant.substituted):
         return Adjustments(schedule)
     sums = {}
@@ -188,7 +188,7 @@ def observe(view: View, subjects: Collection[str], starts: Sequence[int], end: i
     hours = view.hours(subjects, starts[0], end).sort("subject", "start")
     discrete = [name for name in subjects if name in channels and channels[name].is_discrete]
     events = load(view.cursor, view.catalogue, discrete, starts[0], end) if discrete else {}
-    events = {name: while_fitted(name, trace, view.builder.schedule) for name, trace in events.items()}
+    events = {name: while_fitted(name, trace, view.schedule) for name, trace in events.items()}
     sampled = [name for name in discrete if channels[name].kind == "sample"]
     traces = {name: without_impossible(events[name], channels[name]) for name in sampled}
     samples = {

@@ -6,16 +6,35 @@ import numpy as np
 import polars as pl
 
 from aggregate.queries.records import iso_time
-from aggregate.readings.load import load, windows
+from aggregate.readings.corrections import touched
+from aggregate.readings.load import Trace, load, windows
 from aggregate.readings.step_function import hour_edges
+from aggregate.store.catalogue import Catalogue
 from aggregate.store.sql import among, fetch
 from aggregate.store.store import Store
-from calc.core.journal_entries import standing
+from calc.core.journal_entries import Entry, standing
 from calc.core.periods import Calendar
 from calc.core.readings import Quality
 
 _LABELS = {quality.value: quality.label for quality in Quality}
 _ROWS_AT_ONCE = 50_000
+
+
+def _corrected(store: Store) -> Catalogue:
+    """Without shutdowns, which stand for time and change no reading."""
+    return store.catalogue.corrected_by(standing(store.catalogue.entries, "void", "replace"))
+
+
+def corrected_trace(store: Store, name: str, start: int, end: int) -> Trace:
+    with store.database.cursor() as cursor:
+        return load(cursor, _corrected(store), [name], start, end)[name]
+
+
+def readings_under(store: Store, name: str, correction: Entry) -> tuple[list[float], int]:
+    """The channel's values in the correction's span, and how many of them it would change."""
+    trace = corrected_trace(store, name, correction.start, correction.end)
+    found = touched(store.catalogue.channels[name], correction, trace.times, trace.values, trace.qualities)
+    return trace.values.tolist(), len(found)
 
 
 def raw_readings(
@@ -27,7 +46,7 @@ def raw_readings(
     edges = hour_edges(max(start, reach[0]), min(end, reach[1]), calendar.zone)
     with store.database.cursor() as cursor:
         runs = list(windows(cursor, store.catalogue, names, edges))
-    catalogue = store.catalogue.corrected_by(standing(store.catalogue.entries, "void", "replace"))
+    catalogue = _corrected(store)
     for window in runs:
         with store.database.cursor() as cursor:  # not held while a slow reader takes the rows
             loaded = load(cursor, catalogue, names, int(window[0]), int(window[-1]))

@@ -9,9 +9,10 @@ from pathlib import Path
 import duckdb
 
 from aggregate.store.connection import Database
-from aggregate.store.open_and_migrate import drafted, inspect, logs_of
+from aggregate.store.open_and_migrate import BACKUPS, drafted, inspect, logs_of
 from aggregate.store.schema import FILE_NAME, connect, log_of
 from aggregate.store.sql import literal, scalar, transaction
+from aggregate.store.store import Store
 from aggregate.store.write_counter import WriteCounter
 from calc.core.errors import BadInput, Failure
 
@@ -19,6 +20,10 @@ SPARE_ROOM = 100_000_000  # bytes that a backup leaves free, so that it never st
 _STAMP = "%Y%m%dT%H%M%SZ"
 _NAME = f"gasledger-{_STAMP}.duckdb"
 _one_at_a_time = threading.Lock()
+
+
+def default_folder(data_folder: Path) -> Path:
+    return data_folder / BACKUPS
 
 
 def backup_name(now: int) -> str:
@@ -38,8 +43,8 @@ def dated_backups(folder: Path) -> list[tuple[int, Path]]:
     return sorted(found)
 
 
-def store_size(path: Path) -> int:
-    size = 0
+def store_size(store: Store) -> int:
+    size, path = 0, store.database.path
     for each in (path, log_of(path)):
         try:
             size += each.stat().st_size
@@ -48,19 +53,24 @@ def store_size(path: Path) -> int:
     return size
 
 
-def back_up(database: Database, target: Path) -> None:
+def back_up(store: Store, target: Path) -> None:
     """One moment's state, while writes go on. It reads every block, so damage shows and is not copied."""
     target = target.absolute()
     try:
         with _one_at_a_time:
             target.parent.mkdir(parents=True, exist_ok=True)
-            _refuse_without_room(store_size(database.path) + SPARE_ROOM, target.parent)
+            _refuse_without_room(store_size(store) + SPARE_ROOM, target.parent)
             for leftover in target.parent.glob("gasledger-*Z.duckdb.part*"):  # of one that was killed
                 leftover.unlink()
             with drafted(target) as draft:
-                _copy_tables(database, draft)
+                _copy_tables(store.database, draft)
     except OSError as error:
         raise Failure(f"the backup {target} cannot be written: {error}") from error
+
+
+def note_backup(folder: Path, backup: Path) -> None:
+    """So that a message about damage to the store in that folder can name it."""
+    WriteCounter(folder).note_backup(backup)
 
 
 def _copy_tables(database: Database, draft: Path) -> None:

@@ -29,7 +29,12 @@ class Catalogue:
         self.channels: dict[str, Channel] = {}
         self.entries: tuple[Entry, ...] = ()  # all that the chain holds
         self.corrections: dict[str, list[Entry]] = {}  # by channel: those that reading back applies
-        with database.cursor() as cursor:
+        self.read_extents()
+        self.configure(channels)
+
+    def read_extents(self) -> None:
+        """While nothing is being written."""
+        with self._database.cursor() as cursor:
             self._origins = _origins(cursor)
             ends = "SELECT channel, max(latest) FROM series JOIN extents ON series = id GROUP BY channel"
             archived: dict[str, int] = dict(cursor.execute(ends).fetchall())
@@ -43,7 +48,6 @@ class Catalogue:
         self.earliest: dict[str, int] = {name: first for name, first, _ in extents}
         self.latest: dict[str, int] = {name: last for name, _, last in extents}
         self._archived = archived  # by channel: no later reading is in the archive
-        self.configure(channels)
 
     def configure(self, channels: Mapping[str, Channel]) -> None:
         """A channel that leaves the plant file stays known, for readings that are still on their way."""
@@ -63,6 +67,9 @@ class Catalogue:
             self._series = dict(series)
             self.current = {name: self._ids[name, unit] for name, unit in keys}
             self.channels = channels
+
+    def take_entries(self, entries: Iterable[Entry]) -> None:
+        self.entries = tuple(entries)
 
     def correct_by(self, corrections: Iterable[Entry]) -> None:
         by_channel = defaultdict(list)

@@ -40,6 +40,7 @@ def despite_failed_writes(read: Callable[[], Answer]) -> Answer:
 class Database:
     def __init__(self, folder: Path) -> None:
         self.path, self.write_counter = folder / FILE_NAME, WriteCounter(folder)
+        self._memory_limit = MEMORY_LIMIT
         self._change = threading.Condition()
         self._users = 0
         self._long_jobs: set[Cursor] = set()
@@ -76,12 +77,19 @@ class Database:
             finally:
                 self._long_jobs.discard(cursor)
 
-    def if_idle(self, *statements: str) -> None:
-        """Tries each while no other thread can use the store; none if one is using it now."""
-        with self._change:
-            for statement in () if self._users else statements:
+    def limit_memory(self, limit: str) -> None:
+        self._memory_limit = limit
+        with self.cursor() as cursor:
+            cursor.execute("SET GLOBAL memory_limit = ?", [limit])
+
+    def release_memory(self) -> None:
+        # DuckDB keeps every block that it has read, up to its limit. The system's cache has them too.
+        with self._change:  # so that no other thread meets the low limit
+            for limit in () if self._users else ("8MB", self._memory_limit):
                 with suppress(duckdb.Error):
-                    self._connection.execute(statement)
+                    self._connection.execute(f"SET memory_limit = '{limit}'")
+        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+            trim(0)
 
     def cut_short(self) -> None:
         for cursor in list(self._long_jobs):
@@ -131,10 +139,3 @@ class Database:
 
 def _is_fatal(error: duckdb.Error) -> bool:
     return isinstance(error, duckdb.FatalException) or "been invalidated" in str(error)
-
-
-def give_back(database: Database, limit: str = MEMORY_LIMIT) -> None:
-    # DuckDB keeps every block that it has read, up to its limit. The system's cache has them too.
-    database.if_idle("SET memory_limit = '8MB'", f"SET memory_limit = '{limit}'")
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)

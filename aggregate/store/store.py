@@ -22,6 +22,7 @@ from aggregate.store.schema import last_commit
 from aggregate.store.sql import Cursor, append, lent, marks, scalar, set_mark, transaction
 from calc.core.channel import Channel
 from calc.core.errors import BadInput, Failure
+from calc.core.instants import Span
 from calc.core.readings import Batch, Outcome, Quality
 
 ARCHIVE_AT = 500_000  # readings in the inbox
@@ -43,12 +44,15 @@ _SPARE_TALLIES = "SELECT count(*) - count(DISTINCT (origin, outcome, reason)) FR
 
 
 class DeferredWrites:
-    """They wait, so that the store still opens, and come before any later commit or hourly record."""
+    """Writes that a full disk must not refuse for good, such as those that follow a crash.
+
+    They wait, so that the store still opens, and come before any later commit or hourly record.
+    """
 
     def __init__(self) -> None:
         self._writes: deque[Callable[[], None]] = deque()
         self._lock = threading.RLock()
-        self._paying = False  # an owed write may itself commit
+        self._running = False  # a deferred write may itself commit
 
     def write_when_possible(self, write: Callable[[], None]) -> None:
         self._writes.append(write)
@@ -57,20 +61,22 @@ class DeferredWrites:
 
     def run(self) -> None:
         with self._lock:
-            if self._paying:
+            if self._running:
                 return
-            self._paying = True
+            self._running = True
             try:
                 while self._writes:
                     self._writes[0]()
                     self._writes.popleft()
             finally:
-                self._paying = False
+                self._running = False
 
 
 class Store:
+    """Its `database` and `catalogue` are for this package. The application uses the methods."""
+
     def __init__(self, folder: Path, channels: Mapping[str, Channel], now: Now = system_clock) -> None:
-        self.database = Database(folder)
+        self.folder, self.database = folder, Database(folder)
         self.catalogue = Catalogue(self.database, channels)
         self.deferred = DeferredWrites()
         self._committing = threading.Lock()
@@ -86,6 +92,26 @@ class Store:
 
     def close(self) -> None:
         self.database.close()
+
+    def configure(self, channels: Mapping[str, Channel]) -> None:
+        self.catalogue.configure(channels)
+
+    def reach(self, names: Iterable[str]) -> Span | None:
+        """From these channels' first reading or correction to the last instant for which one stands."""
+        return self.catalogue.reach(names)
+
+    @property
+    def latest(self) -> Mapping[str, int]:
+        """By channel: no reading is later than this."""
+        return self.catalogue.latest
+
+    def release_memory(self) -> None:
+        """Hands back the memory that a rebuild or a query used, since the box has little."""
+        self.database.release_memory()
+
+    def cut_short(self) -> None:
+        """Interrupts work that may take minutes, such as a backup, so that a stop need not wait for it."""
+        self.database.cut_short()
 
     def commit(self, batches: Sequence[Batch]) -> None:
         """Stores live batches in one transaction."""

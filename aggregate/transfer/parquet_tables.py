@@ -11,11 +11,11 @@ from aggregate.chain.chain import entry_of
 from aggregate.chain.day_digests import ALL_DAYS, Days, day_name, day_number, stored_runs
 from aggregate.chain.link import Link
 from aggregate.hourly.records import HOURLY
+from aggregate.hourly.view import View
 from aggregate.readings.counter_rate import REACH
 from aggregate.readings.signals import counter_context
-from aggregate.store.catalogue import Catalogue
-from aggregate.store.connection import Database
-from aggregate.store.sql import Cursor, among, fetch
+from aggregate.store.sql import among, fetch
+from aggregate.store.store import Store
 from calc.core.instants import DAY, next_month
 from calc.core.journal_entries import CORRECTIONS, standing
 
@@ -73,23 +73,21 @@ def days_of(month: str) -> Days:
     return day_number(first), day_number(f"{next_month(date.fromisoformat(first))}") - 1
 
 
-def months_with_readings(database: Database, lots: Lots, last_day: int = ALL_DAYS[1]) -> list[str]:
+def months_with_readings(store: Store, lots: Lots, last_day: int = ALL_DAYS[1]) -> list[str]:
     query = f"SELECT DISTINCT time // {DAY} AS day FROM readings WHERE lot BETWEEN ? AND ? AND time < ?"
-    with database.cursor() as cursor:
+    with store.database.cursor() as cursor:
         days = cursor.execute(query, [*lots, (last_day + 1) * DAY]).fetchall()
     return sorted({day_name(day)[:7] for (day,) in days})
 
 
-def write_readings(
-    path: Path, database: Database, month: str, lots: Lots, last_day: int = ALL_DAYS[1]
-) -> None:
+def write_readings(path: Path, store: Store, month: str, lots: Lots, last_day: int = ALL_DAYS[1]) -> None:
     """In bounded memory. The same readings give the same bytes, wherever the store keeps them."""
     first, last = days_of(month)
     failures: list[Exception] = []
 
     def frames(*_: object) -> Iterator[pl.DataFrame]:
         try:
-            for runs in stored_runs(database, lots, (first, min(last, last_day))):
+            for runs in stored_runs(store.database, lots, (first, min(last, last_day))):
                 for (channel, unit, origin), run in sorted(runs.items()):
                     named = run.sort("time", "place", "quality", "value", "lot").with_columns(
                         channel=pl.lit(channel), unit=pl.lit(unit), origin=pl.lit(origin)
@@ -103,8 +101,9 @@ def write_readings(
         raise failures[0]
 
 
-def derived_tables(cursor: Cursor, catalogue: Catalogue, head: int, lot: int, until: int) -> Iterator[Piece]:
+def derived_tables(view: View, head: int, lot: int, until: int) -> Iterator[Piece]:
     """The chain and its entries up to link `head`; samples up to `lot`, and hours, before `until`."""
+    cursor, catalogue = view.cursor, view.catalogue
     links = fetch(cursor, "FROM chain WHERE number <= ? ORDER BY number", [head])
     links = links.with_columns(time=pl.col("body").str.json_path_match("$.time").cast(pl.Int64))
     yield from _by_month("chain", links, "time")
@@ -137,15 +136,18 @@ def _by_month(table: str, frame: pl.DataFrame, time: str) -> Iterator[Piece]:
         yield table, month, rows.rechunk()
 
 
-def last_day_needed(cursor: Cursor, catalogue: Catalogue, end: int) -> int:
+def last_day_needed(store: Store, end: int) -> int:
     """In UTC days from 1970. With corrections and without, since a report gives both figures."""
-    edge = end + AROUND_A_GAP
+    edge, catalogue = end + AROUND_A_GAP, store.catalogue
     shutdowns = [each.end for each in standing(catalogue.entries, "shutdown") if each.start < edge]
     reached = [edge, *shutdowns]  # any reading within a shutdown can contradict the whole of it
     counters = [name for name, each in catalogue.channels.items() if each.kind == "counter"]
     for corrections in ([], standing(catalogue.entries, *CORRECTIONS)):
         for name in counters:
-            times, _ = counter_context(cursor, catalogue.corrected_by(corrections), name, edge, forward=True)
+            with store.database.cursor() as cursor:
+                times, _ = counter_context(
+                    cursor, catalogue.corrected_by(corrections), name, edge, forward=True
+                )
             if len(times) < 2 * REACH:  # its next reading would count, however late
                 return ALL_DAYS[1]
             reached.append(int(times[-1]))

@@ -8,13 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from aggregate.chain.chain import Chain, newest_link
+from aggregate.chain.chain import Chain
 from aggregate.chain.link import Link
 from aggregate.hourly.records import HOURLY
 from aggregate.hourly.refresh import HourlyRecords
 from aggregate.hourly.view import View
 from aggregate.readings.step_function import hour_edges
-from aggregate.store.catalogue import Catalogue
 from aggregate.store.deduplication import READING
 from aggregate.store.extents import EXTENTS
 from aggregate.store.sql import append
@@ -25,16 +24,15 @@ from config.plant import Plant
 from config.plant_file import PlantFile
 
 _LINKS_AT_ONCE = 5000
-REPLICA_MEMORY = "32MB"  # it is open beside the box's own store, and no collector waits for it
+_MEMORY = "32MB"  # it is open beside the box's own store, and no collector waits for it
 
 
 class Replica:
-    """Its clock stands still."""
+    """A read-only store that is built from a package or an export, with its clock fixed."""
 
     def __init__(self, folder: Path, clock: int) -> None:
         self.store = Store(folder, {}, lambda: clock)
-        with self.store.database.cursor() as cursor:
-            cursor.execute("SET GLOBAL memory_limit = ?", [REPLICA_MEMORY])
+        self.store.database.limit_memory(_MEMORY)
         self._series: dict[tuple[str, str], int] = {}
 
     def add_links(self, links: Iterable[Link]) -> None:
@@ -71,7 +69,8 @@ class Replica:
     def completed(self, channels: Mapping[str, Channel]) -> Store:
         with self.store.database.cursor() as cursor:
             cursor.execute(f"INSERT INTO extents {EXTENTS.format('archive')}")
-        self.store.catalogue = Catalogue(self.store.database, channels)
+        self.store.catalogue.read_extents()
+        self.store.configure(channels)
         return self.store
 
 
@@ -79,7 +78,7 @@ class ReplicaChain(Chain):
     """Only the box adds to a chain."""
 
     def seal(self, plant: PlantFile) -> Link:
-        head = newest_link(self._store)
+        head = self.head()
         assert head is not None
         return head
 
@@ -99,11 +98,11 @@ class ReplicaHours(HourlyRecords):
     def __init__(self, store: Store, plant: Plant, records: pl.DataFrame) -> None:
         super().__init__(store, plant)
         self._records = records.cast(HOURLY)
-        self.builder.schedule = plant.schedule(store.catalogue.entries)
-        store.catalogue.correct_by(standing(store.catalogue.entries, *CORRECTIONS))
+        entries = store.catalogue.entries
+        self._builder.apply(standing(entries, *CORRECTIONS), plant.schedule(entries))
 
     @contextmanager
     def current(self, now: int) -> Iterator[View]:
         this_hour = int(hour_edges(now, now, self.plant.calendar.zone)[0])
         with self.store.database.cursor() as cursor:
-            yield _ReplicaView(self.builder, cursor, this_hour, now, records=self._records)
+            yield _ReplicaView(self._builder, cursor, this_hour, now, records=self._records)

@@ -11,6 +11,7 @@ from calc.core.errors import BadInput, Failure
 from config.atomic_write import atomic_write
 from config.plant_file import read_plant_file
 from gasledger.cli.options import PlantPath
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.locks import DAEMON_LOCK, STORE_LOCK, try_lock
 from gasledger.runtime.safe_text import printable
@@ -31,7 +32,7 @@ def backup(
     if target and target.exists():
         raise BadInput(f"{target} exists already: name a new file, or a folder")
     with open_ledger(plant) as ledger:
-        made = ledger.backup(target)
+        made = ledger.ask(operations.backup, target)
     # The daemon writes only in its own folders: under systemd it sees no others.
     if target and made != target:
         _carry(made, target)
@@ -39,7 +40,7 @@ def backup(
 
 
 def _carry(made: Path, target: Path) -> None:
-    from aggregate.store.write_counter import WriteCounter
+    from aggregate.store.backups import note_backup
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -49,7 +50,7 @@ def _carry(made: Path, target: Path) -> None:
         raise Failure(f"the backup {target} cannot be written: {error}") from error
     finally:
         made.unlink(missing_ok=True)
-    WriteCounter(made.parent).note_backup(target)
+    note_backup(made.parent, target)
 
 
 def restore(

@@ -9,6 +9,7 @@ import typer
 from gasledger.cli.options import ChannelOption, FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_findings, print_json, print_rows
 from gasledger.ledger.interface import Dates
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable
 
@@ -44,7 +45,9 @@ def records(
         "substituted",
     )
     with open_ledger(plant) as ledger:
-        pages = ledger.records(Dates(period=period, first=first, last=last), by.value, channel or [])
+        pages = ledger.ask(
+            operations.records, Dates(period=period, first=first, last=last), by.value, channel or []
+        )
         print_rows(chain.from_iterable(pages), format, columns)
 
 
@@ -62,14 +65,16 @@ def readings(
     """Raw readings, each with its quality."""
     columns = ("time", "channel", "value", "quality", *(("unit", "origin") if aside else ()))
     with open_ledger(plant) as ledger:
-        pages = ledger.readings(Dates(period=period, first=first, last=last), channel or [], aside)
+        pages = ledger.ask(
+            operations.readings, Dates(period=period, first=first, last=last), channel or [], aside
+        )
         print_rows(chain.from_iterable(pages), format, columns)
 
 
 def status(plant: PlantPath, format: FormatOption = Format.TABLE) -> None:
     """Sources, latest values and this year's findings."""
     with open_ledger(plant) as ledger:
-        report = ledger.status()
+        report = ledger.ask(operations.status)
     if format == Format.JSON:
         print_json(report)
         return

@@ -13,6 +13,7 @@ from calc.engine.notation import figure
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable
 
@@ -33,7 +34,7 @@ def explain(
 ) -> None:
     """How a figure comes about: its equation, inputs and bounds, down to the records."""
     with open_ledger(plant) as ledger:
-        result = ledger.explain(Dates(period=period, first=first, last=last), term, depth)
+        result = ledger.ask(operations.explain, Dates(period=period, first=first, last=last), term, depth)
     if format == Format.JSON:
         print_json(result)
     elif format == Format.CSV:

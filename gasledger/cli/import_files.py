@@ -12,6 +12,7 @@ import typer
 from calc.core.errors import BadInput, FieldProblem
 from gasledger.cli.options import Format, FormatOption, PlantPath
 from gasledger.cli.printing import print_json, print_rows
+from gasledger.remote import operations
 from gasledger.runtime.safe_text import printable
 
 if TYPE_CHECKING:
@@ -86,13 +87,14 @@ def import_files(
     refusals = []
     with ExitStack() as stack:
         ledger = None if dry_run else stack.enter_context(open_ledger(plant))
+        store = (lambda *sent: ledger.ask(operations.import_frames, *sent)) if ledger else None
         # What was stored is reported even if a later file meets a full disk.
         stack.callback(_print_reports, reports, format, dry_run)
         for path in files:
             name = printable(path.name)
             try:
                 reader = FileReader(path, site, options)
-                report = import_file(reader, _with_progress(reader, name), site, f"import:{name}", ledger)
+                report = import_file(reader, _with_progress(reader, name), site, f"import:{name}", store)
             except BadInput as refusal:
                 refusals.append(f"{printable(str(path))}{'' if dry_run else ' is not imported'}: {refusal}")
                 continue

@@ -10,6 +10,7 @@ from calc.core.errors import BadInput, Failure
 from gasledger.cli.options import ChannelOption, FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Draft, Row
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable
 
@@ -104,7 +105,7 @@ def _login() -> str:
 
 def enter(plant: Path, draft: Draft, format: Format) -> None:
     with open_ledger(plant) as ledger:
-        row = ledger.enter(draft)
+        row = ledger.ask(operations.enter, draft)
     if format == Format.JSON:
         print_json(row)
     else:
@@ -114,7 +115,7 @@ def enter(plant: Path, draft: Draft, format: Format) -> None:
 def journal(plant: PlantPath, format: FormatOption = Format.TABLE) -> None:
     """Every correction, note, calibration and closing, withdrawn or not."""
     with open_ledger(plant) as ledger:
-        _print_entries(ledger.entries(), format)
+        _print_entries(list(ledger.ask(operations.entries)), format)
 
 
 def _print_entries(rows: list[Row], format: Format) -> None:
@@ -140,7 +141,7 @@ def chain(
 ) -> None:
     """Seal what is stored, and show the chain's head and the box's public key."""
     with open_ledger(plant) as ledger:
-        head = ledger.seal(check)
+        head = ledger.ask(operations.seal, check)
     if format == Format.JSON:
         print_json(head)
     else:

@@ -11,6 +11,7 @@ from calc.core.errors import BadInput, Failure
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable, tonnes
 
@@ -26,7 +27,7 @@ def report(
 ) -> None:
     """Write the verifier's package: the report, the raw readings and a signed manifest."""
     with open_ledger(plant) as ledger:
-        totals = ledger.write_package(Dates(period=period, first=first, last=last), out)
+        totals = ledger.ask(operations.package, Dates(period=period, first=first, last=last), out)
     print(_summary(totals), file=sys.stderr)
     for finding in totals["findings"]:
         if finding["severity"] != "info":

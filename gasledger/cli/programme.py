@@ -14,6 +14,7 @@ from calc.core.periods import Calendar
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_findings, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable, tonnes
 
@@ -46,7 +47,12 @@ def export(
         raise BadInput("say where to: give --to-folder PLACE, or add an [export] table to the plant file")
     destination = address.open()
     with open_ledger(plant) as ledger:
-        sent = send.export(ledger, own.file.data_dir, destination)
+        sent = send.send_files(
+            ledger.ask(operations.export_name),
+            lambda held, lacking: ledger.ask(operations.export_files, held, lacking),
+            own.file.data_dir,
+            destination,
+        )
     if format == Format.JSON:
         print_json(sent)
     else:

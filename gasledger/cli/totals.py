@@ -8,6 +8,7 @@ import typer
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_findings, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable, tonnes
 
@@ -30,7 +31,7 @@ def totals(
     """BE, PE, LE, MD and ER in t CO2e, by month and year."""
     with open_ledger(plant) as ledger:
         dates = Dates(period=period, first=first, last=last)
-        print_totals(ledger.totals(dates, current, corrected=not uncorrected), format)
+        print_totals(ledger.ask(operations.totals, dates, current, corrected=not uncorrected), format)
 
 
 def print_totals(result: Row, format: Format, *, months: bool = True) -> None:

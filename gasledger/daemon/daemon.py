@@ -158,7 +158,7 @@ class Daemon:
             pause_collectors()
             self._store_what_is_queued()  # it was read in the old units
             set_live_channels(store, installation.live_channels, at=store.clock())
-            store.catalogue.configure(installation.plant.channels)
+            store.configure(installation.plant.channels)
         except Failure:
             self.ledger = Ledger(self.ledger.installation, store, self.ledger.chain)
             raise
@@ -174,9 +174,7 @@ class Daemon:
         return self.ledger.status(self.connection_states(), self.troubles())
 
     def collection(self) -> Row:
-        """The part of `status` that needs no hourly records, and so never waits for a rebuild."""
-        ledger = self.ledger
-        return status.collection(ledger.installation, ledger.store, self.connection_states(), self.troubles())
+        return self.ledger.collection(self.connection_states(), self.troubles())
 
     def troubles(self) -> list[Finding]:
         cold = flares.findings if (flares := self.flares.latest) else []

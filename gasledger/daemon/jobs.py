@@ -13,7 +13,6 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from aggregate.hourly.refresh import Superseded
 from aggregate.store.backups import dated_backups
-from aggregate.store.connection import give_back
 from aggregate.store.store import Store
 from calc.core.errors import Failure
 from calc.core.findings import Finding
@@ -101,7 +100,7 @@ class ExportSchedule:
         settings, started = ledger.plant.export, ledger.store.clock()
         assert settings is not None
         try:
-            sent = export(ledger, _record(ledger).parent, Address.configured(settings).open(), self._stop)
+            sent = export(ledger, Address.configured(settings).open(), self._stop)
             with atomic_write(_record(ledger)) as draft:
                 draft.write_text(f"{started} {settings.to}", encoding="utf-8")
         except Exception as error:
@@ -120,7 +119,7 @@ class ExportSchedule:
 
 
 def _record(ledger: Ledger) -> Path:
-    return ledger.store.database.path.with_name(_LAST_EXPORT)
+    return ledger.store.folder / _LAST_EXPORT
 
 
 class _FromNow(IntervalTrigger):  # type: ignore[misc]
@@ -154,7 +153,7 @@ class Jobs:
 
     def stop(self) -> None:
         self._ledger().hourly.retire()
-        self._ledger().store.database.cut_short()
+        self._ledger().store.cut_short()
         self._scheduler.shutdown()
         self.exports.stop()
 
@@ -184,7 +183,7 @@ class Jobs:
             ledger.chain.seal_if_due(ledger.plant.file)
         except Failure as error:
             log.error("cannot bring the hourly records and the chain up to date: %s", error)
-        give_back(ledger.store.database)
+        ledger.store.release_memory()
 
     def _export(self) -> None:
         self.exports.start_if_due(self._ledger())

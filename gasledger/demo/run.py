@@ -17,6 +17,7 @@ from gasledger.daemon.daemon import Daemon
 from gasledger.demo.servers import LOOPBACK, running_instruments
 from gasledger.demo.simulation import history
 from gasledger.installation.load import load
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 
 USUAL_PORT = 8470
@@ -66,7 +67,7 @@ def running_demo(http_port: int | None) -> Iterator[Daemon]:
         path.write_text(text, encoding="utf-8")
         with open_ledger(path) as ledger:
             past = history(midnight(start, load(path).site.timezone), time.time_ns() // 1000)
-            ledger.import_frames("import:simulated history", past)
+            ledger.ask(operations.import_frames, "import:simulated history", past)
         with Daemon(path) as daemon:
             _wait_for_live_readings(daemon)
             yield daemon

@@ -2,36 +2,33 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING
 
 from calc.core.errors import BadInput, FieldProblem
 from calc.core.findings import Finding
 from calc.core.instants import local
 from calc.core.journal_entries import Entry, standing
 from calc.core.periods import Period
+from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.interface import Dates, Draft, Row
-
-if TYPE_CHECKING:
-    from gasledger.ledger.ledger import Ledger
 
 _COMPARED = ("BE", "PE", "LE", "MD", "ER", "credits")
 _ROUNDING = 1e-6  # t
 
 
 class Closings:
-    def __init__(self, ledger: "Ledger") -> None:
-        self._ledger, self._calendar = ledger, ledger.plant.calendar
+    def __init__(self, calculation: Calculation) -> None:
+        self._calculation, self._calendar = calculation, calculation.plant.calendar
         self._present: dict[int, tuple[object, Row]] = {}  # each one's total now, and what that rests on
 
     def _standing(self) -> list[Entry]:
-        return standing(self._ledger.store.catalogue.entries, "closing")
+        return standing(self._calculation.chain.entries, "closing")
 
     def completed(self, entry: Entry, draft: Draft) -> Entry:
         typed = [str(draft[key]) if draft.get(key) else None for key in ("period", "from", "to")]
-        dates, now = Dates(period=typed[0], first=typed[1], last=typed[2]), self._ledger.store.clock()
+        dates, now = Dates(period=typed[0], first=typed[1], last=typed[2]), self._calculation.store.clock()
         try:
-            period = self._ledger.period(dates, now)
-            figures = self._ledger.figures(dates)
+            period = self._calculation.period(dates, now)
+            figures = self._calculation.totals(dates)
         except BadInput as refusal:
             raise FieldProblem("period", str(refusal)) from refusal
         last = min(day for day in (period.last, self._calendar.end, date.max) if day)
@@ -57,7 +54,7 @@ class Closings:
             if not entry.overlaps(*span):
                 continue
             reported = entry.details["totals"]
-            is_share = self._ledger.period(dates, self._ledger.store.clock()).is_share
+            is_share = self._calculation.period(dates, self._calculation.store.clock()).is_share
             same = span == (entry.start, entry.end) and is_share == ("period" in entry.details["dates"])
             present = figures["total"] if same else self._present_total(entry)
             totals = reported if same and frozen else totals
@@ -70,10 +67,10 @@ class Closings:
         last = local(entry.end - 1, self._calendar.zone).date()
         year = self._calendar.year_of(last)
         _, until = self._calendar.span(Period(last=self._calendar.first_day(year + 1)))
-        revision = self._ledger.revision(until if "period" in entry.details["dates"] else entry.end)
+        revision = self._calculation.revision(until if "period" in entry.details["dates"] else entry.end)
         if entry.id not in self._present or self._present[entry.id][0] != revision:
             try:
-                total = self._ledger.figures(entry.details["dates"])["total"]
+                total = self._calculation.totals(entry.details["dates"])["total"]
             except BadInput:  # the plant file no longer credits those days
                 total = dict.fromkeys(_COMPARED)
             self._present[entry.id] = revision, total

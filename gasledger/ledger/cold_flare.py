@@ -38,15 +38,12 @@ def look_at_flares(ledger: Ledger) -> Flares:
 def _stayed_cold(ledger: Ledger, name: str) -> bool:
     meter, end = ledger.plant.streams[name].meter, ledger.store.clock()
     if ledger.plant.channels[meter].kind == "counter":
-        end = min(end, ledger.store.catalogue.latest[meter])
-    with ledger.store.database.cursor() as cursor:
-        # One more than MINUTES, since a minute counts as cold if any part of it is.
-        for start in range(end - (MINUTES + 1) * MINUTE, end - MINUTE, MINUTE):
-            minute = ledger.hourly.builder.hour_in_progress(
-                cursor, [stream_subject(name)], start, start + MINUTE
-            )
-            if not any(row["value"] and row["reason"] in _REASONS for row in minute.iter_rows(named=True)):
-                return False
+        end = min(end, ledger.store.latest[meter])
+    # One more than MINUTES, since a minute counts as cold if any part of it is.
+    for start in range(end - (MINUTES + 1) * MINUTE, end - MINUTE, MINUTE):
+        minute = ledger.hourly.record_of(stream_subject(name), start, start + MINUTE)
+        if not any(row["value"] and row["reason"] in _REASONS for row in minute.iter_rows(named=True)):
+            return False
     return True
 
 

@@ -1,6 +1,6 @@
 """Imports one file, or previews it, and reports on it: for the command and for an upload alike."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,11 +10,13 @@ from calc.core.errors import FieldProblem
 from calc.core.readings import Outcome
 from calc.core.settings import Context
 from config.validation import PlantProblems, read_table
-from gasledger.ledger.interface import Queries, Row
+from gasledger.ledger.interface import Row
 from ingest.files.options import FileOptions
 from ingest.files.preview import preview
 from ingest.files.reader import FileReader
 from ingest.source import Site
+
+ImportFrames = Callable[[str, Iterable[pl.DataFrame]], Outcome]
 
 
 def read_options(model: type[FileOptions], site: Site, written: Mapping[str, Any]) -> FileOptions:
@@ -51,10 +53,10 @@ def counts(outcome: Outcome) -> Row:
 
 
 def import_file(
-    reader: FileReader, frames: Iterable[pl.DataFrame], site: Site, origin: str, ledger: Queries | None
+    reader: FileReader, frames: Iterable[pl.DataFrame], site: Site, origin: str, store: ImportFrames | None
 ) -> Row:
-    """Without a ledger, it is a dry run."""
-    result = counts(ledger.import_frames(origin, frames)) if ledger else preview(reader, frames, site)
+    """Without `store`, it is a dry run."""
+    result = counts(store(origin, frames)) if store else preview(reader, frames, site)
     return result | {
         "skipped": dict(sorted(reader.remarks.skipped.items())),
         "unused_columns": reader.layout.unused_columns,

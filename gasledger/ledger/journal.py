@@ -4,29 +4,27 @@ import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, cast, get_args
+from typing import cast, get_args
 
-from aggregate.readings.corrections import touched
-from aggregate.readings.load import load
+from aggregate.queries.raw_readings import readings_under
 from calc.core.errors import FieldProblem, suggest
 from calc.core.findings import Finding
 from calc.core.instants import local
 from calc.core.journal_entries import CORRECTIONS, Entry, Kind, standing
 from calc.core.periods import Period
+from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.closed_periods import Closings
 from gasledger.ledger.entry_parsing import READERS, text
 from gasledger.ledger.interface import Dates, Draft, Row
-
-if TYPE_CHECKING:
-    from gasledger.ledger.ledger import Ledger
 
 _one_at_a_time = threading.Lock()  # each is checked against those before it
 
 
 class Journal:
-    def __init__(self, ledger: "Ledger") -> None:
-        self._ledger, self._plant, self._catalogue = ledger, ledger.plant, ledger.store.catalogue
-        self.closings = Closings(ledger)
+    def __init__(self, calculation: Calculation) -> None:
+        self._plant, self._store, self._chain = calculation.plant, calculation.store, calculation.chain
+        self._hourly = calculation.hourly
+        self.closings = Closings(calculation)
 
     def enter(self, draft: Draft) -> Row:
         """Raises FieldProblem, and then nothing is entered."""
@@ -36,50 +34,46 @@ class Journal:
         reason = text(draft, "reason", "say why, for the verifier")
         with _one_at_a_time:
             entry = self._completed(Entry(cast(Kind, kind), author, reason), draft)
-            self._ledger.seal()
-            return self.row(self._ledger.chain.enter(entry))
+            self._chain.seal(self._plant.file)
+            return self.row(self._chain.enter(entry))
 
     def _completed(self, entry: Entry, draft: Draft) -> Entry:
         if entry.kind == "withdrawal":
             return self._withdrawal(entry, str(draft.get("withdraws")))
         if entry.kind == "closing":
             return self.closings.completed(entry, draft)
-        entry = READERS[entry.kind](entry, draft, self._plant, self._ledger.store.clock())
+        entry = READERS[entry.kind](entry, draft, self._plant, self._store.clock())
         if entry.kind == "replace" or (entry.kind == "void" and entry.end - entry.start == 1):
             self._refuse_unless_it_finds_its_reading(entry)
         return entry
 
     def _withdrawal(self, entry: Entry, number: str) -> Entry:
-        for old in standing(self._catalogue.entries):
+        for old in standing(self._chain.entries):
             if str(old.id) == number:
                 return replace(entry, withdraws=old.id, start=old.start, end=old.end, channels=old.channels)
         raise FieldProblem("withdraws", f"no entry {number} stands: `gasledger journal` lists them")
 
     def _refuse_unless_it_finds_its_reading(self, entry: Entry) -> None:
-        catalogue = self._catalogue.corrected_by(standing(self._catalogue.entries, "void", "replace"))
         field = "at" if entry.end - entry.start == 1 else "from"
         for name in entry.channels:
-            channel = self._plant.channels[name]
-            with self._ledger.store.database.cursor() as cursor:
-                trace = load(cursor, catalogue, [name], entry.start, entry.end)[name]
-            values = ", ".join(f"{value:g}" for value in trace.values[:10])
-            if not len(trace.times):
+            there, found = readings_under(self._store, name, entry)
+            values = ", ".join(f"{value:g}" for value in there[:10])
+            if not there:
                 raise FieldProblem(
                     field, f"{name} has no reading then: `gasledger readings` shows their times"
                 )
-            found = len(touched(channel, entry, trace.times, trace.values, trace.qualities))
             if not found:
                 raise FieldProblem("was", f"the readings of {name} at that time are {values}")
-            if found > 1 and channel.is_discrete:
+            if found > 1 and self._plant.channels[name].is_discrete:
                 raise FieldProblem(
                     "was", f"{name} has several readings then ({values}): give one's time and value"
                 )
 
     def listing(self) -> list[Row]:
-        return [self.row(entry) for entry in self._catalogue.entries]
+        return [self.row(entry) for entry in self._chain.entries]
 
     def row(self, entry: Entry) -> Row:
-        withdrawn = next((each.id for each in self._catalogue.entries if each.withdraws == entry.id), None)
+        withdrawn = next((each.id for each in self._chain.entries if each.withdraws == entry.id), None)
         details = {key: value for key, value in entry.details.items() if key != "totals"}
         return {
             "id": entry.id,
@@ -106,7 +100,7 @@ class Journal:
         calendar = self._plant.calendar
         span = calendar.span(Period(date.fromisoformat(figures["from"]), date.fromisoformat(figures["to"])))
         entries = [
-            each for each in standing(self._catalogue.entries, *CORRECTIONS, "note") if each.overlaps(*span)
+            each for each in standing(self._chain.entries, *CORRECTIONS, "note") if each.overlaps(*span)
         ]
         totals = self.closings.applied_to(figures, dates, span, frozen=frozen)
         findings = [finding.as_json() for entry in entries for finding in self._findings(entry)]
@@ -121,7 +115,7 @@ class Journal:
         when = f"from {start} to {end}" if entry.end - entry.start > 1 else f"at {start}"
         evidence = {"entry": entry.id, "hours": (entry.end - entry.start) / 3600e6}
         said = f"(entry {entry.id}, by {entry.author}: {entry.reason})"
-        if sign := self._ledger.hourly.applied.contradictions.get(entry.id):
+        if sign := self._hourly.contradiction(entry.id):
             message = (
                 f"The shutdown {when} {said} does not count, since {sign.channel} read {sign.value:g} at "
                 f"{self._time(sign.time)}: withdraw it, and enter the span in which nothing ran."

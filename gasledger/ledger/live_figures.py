@@ -73,16 +73,14 @@ def _last_minute(ledger: Ledger, name: str, now: int) -> Flow:
     """A record that is one minute long. It comes from readings, so it needs no stored hours."""
     meter, end = ledger.plant.streams[name].meter, now
     if ledger.plant.channels[meter].kind == "counter":  # its rate is known only up to its latest reading
-        end = min(now, ledger.store.catalogue.latest.get(meter, 0))
+        end = min(now, ledger.store.latest.get(meter, 0))
         if now - end > _COUNTER_WAIT:
             return Flow()
-    with ledger.store.database.cursor() as cursor:
-        minute = ledger.hourly.builder.hour_in_progress(cursor, [stream_subject(name)], end - MINUTE, end)
+    minute = ledger.hourly.record_of(stream_subject(name), end - MINUTE, end)
     if minute.is_empty():
         return Flow()
-    record = with_samples(ledger, name, minute, ledger.period({"period": "today"}, end), now).row(
-        0, named=True
-    )
+    today = ledger.calculation.period({"period": "today"}, end)
+    record = with_samples(ledger.calculation, name, minute, today, now).row(0, named=True)
     sent, destroyed = record["value"], record["destroyed"]
     if sent is None:  # a sampled input has no mean yet
         return Flow()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast, get_args
+from typing import cast, get_args
 
 import polars as pl
 
@@ -14,24 +14,24 @@ from calc.engine.evaluation import Evaluator
 from calc.engine.terms import Number
 from calc.gas.stream import stream_subject
 from calc.monitoring.history import SUBSTITUTED, History, Observed
+from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.interface import Dates, Row
-
-if TYPE_CHECKING:
-    from gasledger.ledger.ledger import Ledger
 
 _CHANNELS_AT_ONCE = 10
 _ROWS_AT_ONCE = 10_000
 
 
-def list_records(ledger: "Ledger", dates: Dates, by: str, channels: Sequence[str]) -> Iterator[list[Row]]:
+def list_records(
+    calculation: Calculation, dates: Dates, by: str, channels: Sequence[str]
+) -> Iterator[list[Row]]:
     if by not in (steps := get_args(records.Step)):
         raise BadInput(f"by: {by!r} is not known. {suggest(by, steps)}")
-    plant, now = ledger.plant, ledger.store.clock()
+    plant, now = calculation.plant, calculation.store.clock()
     known = records.record_names(plant.channels, list(plant.streams))
     names = _chosen(channels, known)
-    period = ledger.period(dates, now)
+    period = calculation.period(dates, now)
     start, end = plant.calendar.span(period)
-    if (reach := ledger.store.catalogue.reach(plant.channels)) is None:
+    if (reach := calculation.store.reach(plant.channels)) is None:
         return
     # An open period starts with the first reading's day, so that coverage does not count earlier time.
     period = replace(period, first=period.first or local(reach[0], plant.calendar.zone).date())
@@ -41,19 +41,25 @@ def list_records(ledger: "Ledger", dates: Dates, by: str, channels: Sequence[str
     grid = records.hour_grid(start, end, cast(records.Step, by), plant.calendar)
     for first in range(0, len(names), _CHANNELS_AT_ONCE):
         for frame in _records(
-            ledger, names[first : first + _CHANNELS_AT_ONCE], grid, period, start, end, now
+            calculation, names[first : first + _CHANNELS_AT_ONCE], grid, period, start, end, now
         ):
             yield from (rows.to_dicts() for rows in frame.iter_slices(_ROWS_AT_ONCE))
 
 
 def _records(
-    ledger: "Ledger", names: Sequence[str], grid: pl.DataFrame, period: Period, start: int, end: int, now: int
+    calculation: Calculation,
+    names: Sequence[str],
+    grid: pl.DataFrame,
+    period: Period,
+    start: int,
+    end: int,
+    now: int,
 ) -> Iterator[pl.DataFrame]:
-    plant = ledger.plant
+    plant = calculation.plant
     subjects = {
         name: name if name in plant.channels else stream_subject(name.split(".")[0]) for name in names
     }
-    with ledger.hourly.current(now) as view:
+    with calculation.hourly.current(now) as view:
         filled = {f"{subject}:{SUBSTITUTED}" for subject in subjects.values() if plant.substituted}
         hours = view.hours({*subjects.values(), *filled}, start, end)
     for name, subject in subjects.items():
@@ -64,28 +70,28 @@ def _records(
         if name in plant.channels:
             yield records.channel_records(name, plant.channels[name], own, grid, plant.calendar)
         else:
-            own = with_samples(ledger, name.split(".")[0], own, period, now)
+            own = with_samples(calculation, name.split(".")[0], own, period, now)
             yield records.stream_records(name, own, substituted, grid, plant.calendar)
 
 
 def with_samples(
-    ledger: "Ledger", stream: str, hours: pl.DataFrame, period: Period, now: int
+    calculation: Calculation, stream: str, hours: pl.DataFrame, period: Period, now: int
 ) -> pl.DataFrame:
     """Applies the sample means that a stream's hourly records leave out."""
-    data = ledger.installation.monitored()
+    data = calculation.installation.monitored()
     factors = data.sampled_factor(stream), data.sampled_efficiency(stream)
     if all(isinstance(factor, Number) for factor in factors):
         return hours
-    calendar, evaluator = ledger.plant.calendar, Evaluator(factors)
+    calendar, evaluator = calculation.plant.calendar, Evaluator(factors)
     assert period.first is not None
     opening = calendar.first_day(calendar.year_of(period.first))
     if calendar.start and opening < calendar.start <= period.first:
         opening = calendar.start
     parts = replace(calendar, start=opening, end=None).parts(period, now)
     subjects = sorted({each.subject for each in evaluator.observations})
-    with ledger.hourly.current(now) as view:
-        observed = [ledger.observed_in(view, subjects, part) for part in parts]
-    history = History(parts, observed, Observed(), ledger.plant.channels, confidence=0.9)
+    with calculation.hourly.current(now) as view:
+        observed = [calculation.observed_in(view, subjects, part) for part in parts]
+    history = History(parts, observed, Observed(), calculation.plant.channels, confidence=0.9)
     starts = pl.Series([piece.start for part in parts for piece in part.slices])
     figures, slices = (
         evaluator.run(parts, history.observe),
@@ -98,18 +104,18 @@ def with_samples(
 
 
 def list_readings(
-    ledger: "Ledger", dates: Dates, channels: Sequence[str], aside: bool
+    calculation: Calculation, dates: Dates, channels: Sequence[str], aside: bool
 ) -> Iterator[list[Row]]:
-    names, calendar = _chosen(channels, list(ledger.plant.channels)), ledger.plant.calendar
-    period = ledger.period(dates, ledger.store.clock())
+    names, calendar = _chosen(channels, list(calculation.plant.channels)), calculation.plant.calendar
+    period = calculation.period(dates, calculation.store.clock())
     start, end = calendar.span(period)
     if aside:
         start, end = start if period.first else -(2**63), end if period.last else 2**63 - 1
         frames: Iterable[pl.DataFrame] = [
-            raw_readings.readings_aside(ledger.store, names, start, end, calendar)
+            raw_readings.readings_aside(calculation.store, names, start, end, calendar)
         ]
     else:
-        frames = raw_readings.raw_readings(ledger.store, names, start, end, calendar)
+        frames = raw_readings.raw_readings(calculation.store, names, start, end, calendar)
     for frame in frames:
         yield from (rows.to_dicts() for rows in frame.iter_slices(_ROWS_AT_ONCE))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, get_args
 
-from aggregate.chain.chain import newest_link
+from aggregate.chain.chain import Chain
 from aggregate.store.backups import store_size
 from aggregate.store.clock import MOST_AHEAD
 from aggregate.store.connection import despite_failed_writes
@@ -37,7 +37,7 @@ def write_findings(failure: str | None) -> Iterator[Finding]:
 
 def box_findings(plant: Plant, store: Store) -> Iterator[Finding]:
     with suppress(OSError):
-        disk, size = shutil.disk_usage(store.database.path.parent), store_size(store.database.path)
+        disk, size = shutil.disk_usage(store.folder), store_size(store)
         # A migration needs room for two copies of the store.
         if disk.free < (wanted := max(_LEAST_ROOM, min(disk.total / 10, _AMPLE_ROOM), 2 * size)):
             message = (
@@ -53,7 +53,7 @@ def box_findings(plant: Plant, store: Store) -> Iterator[Finding]:
             "set the clock or, if it is right, start `gasledger run` once with --trust-clock."
         )
         yield Finding("clock-behind", "clock", "error", message, {"seconds": behind / 1e6})
-    elif (latest := max([0, *store.catalogue.latest.values()])) > (now := store.clock()) + 2 * MOST_AHEAD:
+    elif (latest := max([0, *store.latest.values()])) > (now := store.clock()) + 2 * MOST_AHEAD:
         message = (
             f"Readings are stamped up to {local(latest, plant.calendar.zone):%Y-%m-%d %H:%M:%S}, by a clock "
             "that was ahead and has been set back: they count once that time comes, so tell the verifier."
@@ -64,16 +64,18 @@ def box_findings(plant: Plant, store: Store) -> Iterator[Finding]:
 def collection(
     installation: Installation,
     store: Store,
+    chain: Chain,
     links: Mapping[str, ConnectionState] | None,
     troubles: Sequence[Finding],
 ) -> Row:
     """`links` is None when no daemon runs."""
-    return despite_failed_writes(lambda: _collection(installation, store, links, troubles))
+    return despite_failed_writes(lambda: _collection(installation, store, chain, links, troubles))
 
 
 def _collection(
     installation: Installation,
     store: Store,
+    chain: Chain,
     links: Mapping[str, ConnectionState] | None,
     troubles: Sequence[Finding],
 ) -> Row:
@@ -82,7 +84,7 @@ def _collection(
     sources = _sources(installation, store, links)
     findings = [*troubles, *box_findings(installation.plant, store)]
     findings += [*_unit_findings(installation, store), *_source_findings(sources)]
-    schedule = installation.plant.schedule(store.catalogue.entries)
+    schedule = installation.plant.schedule(chain.entries)
     findings += [*overdue_now(schedule, now), *coming_due(schedule, now)]
     if links is not None:
         findings += _silences(installation, channels, sources)
@@ -92,7 +94,7 @@ def _collection(
         "running": links is not None,
         "sources": sources,
         "channels": channels,
-        "chain": head.summary if (head := newest_link(store)) else None,
+        "chain": head.summary if (head := chain.head()) else None,
         "findings": [finding.as_json() for finding in findings],
     }
 

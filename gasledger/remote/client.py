@@ -3,27 +3,30 @@
 import socket
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
+from inspect import signature
 from io import BufferedIOBase
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from calc.core.errors import BadInput, Failure
-from calc.core.readings import Outcome
 from config.plant_file import PlantFile, read_plant_file
-from gasledger.ledger.interface import Dates, Draft, ExportedFile, Queries, Row
 from gasledger.remote import framing
+from gasledger.remote.operations import Answer, Arguments, Operation
 from gasledger.runtime.locks import STORE_LOCK, try_lock
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from gasledger.ledger.ledger import Ledger
+
 PATIENCE = 600  # s, for another command to finish with the store
 
 
 @contextmanager
-def open_ledger(plant_path: Path) -> Iterator[Queries]:
+def open_ledger(plant_path: Path) -> Iterator["Client"]:
     file = read_plant_file(plant_path)
     started, told = time.monotonic(), False
     installation = None
@@ -40,7 +43,7 @@ def open_ledger(plant_path: Path) -> Iterator[Queries]:
                 # On a full disk, or for a user who may not read the key, a later command does it.
                 with suppress(Failure):
                     ledger.seal()
-                yield ledger
+                yield Direct(ledger)
             return
         waited = time.monotonic() - started
         if waited > PATIENCE:
@@ -74,82 +77,50 @@ def _daemon_answers(folder: Path) -> bool:
     return True
 
 
+class Client(Protocol):
+    def ask(
+        self, operation: Operation[Arguments, Answer], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Answer: ...
+
+
+class Direct:
+    """A ledger that this process has open."""
+
+    def __init__(self, ledger: "Ledger") -> None:
+        self._ledger = ledger
+
+    def ask(
+        self, operation: Operation[Arguments, Answer], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Answer:
+        return operation.run(self._ledger, *args, **kwargs)
+
+
 class Remote:
-    """The running daemon. Each question has a connection of its own."""
+    """The running daemon. Each request has a connection of its own."""
 
     def __init__(self, file: PlantFile) -> None:
         self._file = file
 
-    def totals(self, dates: Dates, current: bool = False, corrected: bool = True) -> Row:
-        (answer,) = self._ask("totals", dates=dates, current=current, corrected=corrected)
-        return dict(answer)
+    def ask(
+        self, operation: Operation[Arguments, Answer], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Answer:
+        send = partial(self._send, operation)
+        if operation.call:
+            return cast(Answer, operation.call(send, *args, **kwargs))
+        _, *named = signature(operation.run).bind(None, *args, **kwargs).arguments.items()
+        answers = send(**dict(named))
+        if operation.streams:
+            return cast(Answer, answers)
+        (answer,) = answers
+        return cast(Answer, answer)
 
-    def enter(self, draft: Draft) -> Row:
-        (answer,) = self._ask("enter", draft=draft)
-        return dict(answer)
-
-    def entries(self) -> list[Row]:
-        return list(self._ask("entries"))
-
-    def seal(self, check: bool = False) -> Row:
-        (answer,) = self._ask("seal", check=check)
-        return dict(answer)
-
-    def backup(self, target: Path | None) -> Path:
-        """With a target, the daemon leaves the backup in its data folder, for the caller to carry there."""
-        (answer,) = self._ask("backup", to_carry=target is not None)
-        return Path(answer)
-
-    def write_package(self, dates: Dates, folder: Path) -> Row:
-        from gasledger.exchange.format.folders import drafted_folder
-        from gasledger.remote.file_transfer import received
-
-        with drafted_folder(folder) as draft:
-            answers = self._ask("package", dates=dates)
-            totals = next(answers)
-            list(received(answers, draft))
-        return dict(totals)
-
-    def export_name(self) -> str:
-        (answer,) = self._ask("export_name")
-        return str(answer)
-
-    def consignment(self, held: Row | None, lacking: Sequence[str]) -> Iterator[ExportedFile]:
-        from gasledger.exchange.format.folders import scratch
-        from gasledger.remote.file_transfer import received
-
-        with scratch() as folder:
-            for name, path in received(self._ask("consignment", held=held, lacking=lacking), folder):
-                yield name, path
-                path.unlink()
-
-    def explain(self, dates: Dates, term: str, depth: int | None) -> Row:
-        (answer,) = self._ask("explain", dates=dates, term=term, depth=depth)
-        return dict(answer)
-
-    def status(self) -> Row:
-        (answer,) = self._ask("status")
-        return dict(answer)
-
-    def records(self, dates: Dates, by: str, channels: Sequence[str]) -> Iterator[list[Row]]:
-        return self._ask("records", dates=dates, by=by, channels=channels)
-
-    def readings(self, dates: Dates, channels: Sequence[str], aside: bool) -> Iterator[list[Row]]:
-        return self._ask("readings", dates=dates, channels=channels, aside=aside)
-
-    def import_frames(self, origin: str, frames: Iterable["pl.DataFrame"]) -> Outcome:
-        (answer,) = self._ask("import_frames", frames, origin=origin)
-        return Outcome(**answer)
-
-    def _ask(
-        self, question: str, frames: Iterable["pl.DataFrame"] | None = None, **arguments: Any
+    def _send(
+        self, operation: Operation[Any, Any], frames: Iterable["pl.DataFrame"] | None = None, **arguments: Any
     ) -> Iterator[Any]:
         try:
             with _connect(self._file.data_dir) as connection, connection.makefile("rwb") as stream:
-                framing.send(stream, {"question": question, "arguments": arguments})
-                self._compare_plant_files(
-                    _next_message(stream)["digest"], writes=question in ("import_frames", "enter", "package")
-                )
+                framing.send(stream, {"question": operation.name, "arguments": arguments})
+                self._compare_plant_files(_next_message(stream)["digest"], writes=operation.writes)
                 if frames is not None:
                     for frame in frames:
                         framing.send_bytes(stream, frame.write_ipc(None, compression="lz4").getvalue())

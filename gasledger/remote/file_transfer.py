@@ -6,24 +6,11 @@ Under systemd the daemon writes only in its data folder, so the files travel ove
 import base64
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from gasledger.exchange.format.folders import (
     CHUNK,
-    scratch,
-    sizes_below,
 )
-from gasledger.ledger.interface import Dates, ExportedFile, Row
-
-if TYPE_CHECKING:
-    from gasledger.ledger.ledger import Ledger
-
-
-def package_messages(ledger: "Ledger", dates: Dates) -> Iterator[Row]:
-    """Its totals, then its files."""
-    with scratch(ledger.store.database.path.parent) as beside:
-        yield ledger.write_package(dates, folder := beside / "package")
-        yield from as_messages((name, folder / name) for name in sizes_below(folder))
+from gasledger.ledger.interface import ExportedFile, Row
 
 
 def as_messages(files: Iterable[ExportedFile]) -> Iterator[Row]:

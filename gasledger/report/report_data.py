@@ -10,7 +10,6 @@ import polars as pl
 from aggregate.hourly.records import HOURLY
 from aggregate.hourly.view import View
 from aggregate.queries.monthly_sums import adjusted_hours, with_negatives
-from aggregate.readings.step_function import hour_edges
 from calc.accounting.yearly_figures import COLUMNS, Year, years_of
 from calc.core.instants import local
 from calc.core.journal_entries import CORRECTIONS, Entry, standing
@@ -27,25 +26,25 @@ class ReportData:
     """The period's own years are `listed` hour by hour. Earlier ones are brought forward by month."""
 
     def __init__(self, ledger: Ledger, dates: Dates) -> None:
-        self.ledger, self.plant, self.outline = ledger, ledger.plant, ledger.outline
+        self.ledger, self.plant, self.outline = ledger, ledger.plant, ledger.calculation.outline
         self.account = account = self.outline.account
         # While this is held, no late reading can change the hours that the history was summed from.
         with ledger.hourly.current(ledger.store.clock()):
-            self.history = history = ledger.history(dates)
+            self.history = history = ledger.calculation.history(dates)
             self.years = years_of(history.parts)
             self.listed = [year for year in self.years if year.part.shown]
             start, last = self.listed[0].part.start, history.parts[-1]
             with ledger.hourly.current(ledger.store.clock() if last.is_over else last.end) as view:
                 self.hours = {name: _hours(view, name, start, last.end) for name in account.subjects}
                 named = [hours.with_columns(subject=pl.lit(name)) for name, hours in self.hours.items()]
-                span, self.schedule = (start, view.events_until(last.end)), view.builder.schedule
+                span, self.schedule = (start, view.events_until(last.end)), view.schedule
+                self.edges = np.minimum(view.hour_edges(start, last.end), last.end)
                 self.adjusted = adjusted_hours(
                     view, pl.concat(named or [HOURLY.to_frame()]), account.subjects, span
                 )
             self.entries = ledger.entries()
-            is_corrected = bool(ledger.store.catalogue.corrections)
-            uncorrected = ledger.figures(dates, corrected=False) if is_corrected else None
-        self.edges = np.minimum(hour_edges(start, last.end, self.plant.calendar.zone), last.end)
+            is_corrected = standing(ledger.chain.entries, *CORRECTIONS)
+            uncorrected = ledger.calculation.totals(dates, corrected=False) if is_corrected else None
         self.slices = [piece for part in history.parts for piece in part.slices]
         self.shown = [row for year in self.listed for row in year.shown_rows]
         self.totals = account.totals(history)
@@ -75,9 +74,9 @@ class PdfData(ReportData):
         self.head = ledger.seal()
         super().__init__(ledger, dates)
         self.totals = ledger.journal.annotated({"plant": self.plant.name} | self.totals, dates, frozen=False)
-        self.journal: Sequence[Entry] = list(ledger.store.catalogue.entries)
+        self.journal: Sequence[Entry] = list(ledger.chain.entries)
         is_corrected = standing(self.journal, *CORRECTIONS)
-        self.as_taken = ledger.figures(dates, corrected=False) if is_corrected else self.totals
+        self.as_taken = ledger.calculation.totals(dates, corrected=False) if is_corrected else self.totals
         self.span = self.slices[self.shown[0]].start, self.slices[self.shown[-1]].end
         self.streams = streams_among(self.account.data, self.account.subjects)  # names, by subject
         self.channels = {name: x for name, x in self.plant.channels.items() if name in self.account.subjects}

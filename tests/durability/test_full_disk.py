@@ -9,6 +9,7 @@ import pytest
 from aggregate.store import connection, schema
 from aggregate.store.schema import FILE_NAME, log_of
 from calc.core.errors import Failure
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from tests.durability.disks import no_file_beyond
 from tests.durability.rig import RiggedDaemon, eventually
@@ -51,7 +52,10 @@ def test_on_a_full_disk_nothing_is_acknowledged_and_a_daemon_still_starts_and_he
         wait_until_failing(daemon, "No space left")
         assert 1 <= len(daemon.good("flow")) < 100
         with open_ledger(daemon.path) as ledger:
-            for attempt in (lambda: ledger.backup(None), lambda: Importer(daemon.path).send(0)):
+            for attempt in (
+                lambda: ledger.ask(operations.backup, None),
+                lambda: Importer(daemon.path).send(0),
+            ):
                 with pytest.raises(Failure, match=r"No space left|0 MB free"):
                     attempt()
 

@@ -58,6 +58,6 @@ def commit_in_small_pieces(folder, cycles, seed):
                 if number % 360 == 0 or number == commits:
                     plant.ledger.hourly.refresh()
                     store.archive()
-                largest = max(largest, store_size(store.database.path))
+                largest = max(largest, store_size(store))
             sizes.append((cycle * ARCHIVE_AT, largest))
     return sizes

@@ -8,6 +8,7 @@ import polars as pl
 
 from calc.core.errors import Failure
 from config.plant_file import read_plant_file
+from gasledger.remote import operations
 from gasledger.remote.client import Remote
 
 FIRST = 1_600_002_000  # s, on a whole hour
@@ -103,5 +104,5 @@ class Importer:
         frame = pl.DataFrame({"time": (seconds * 10**6).cast(pl.Datetime("us", "UTC"))}).with_columns(
             channel=pl.lit("logged"), value=float(number), quality=0, place=0
         )
-        self._daemon.import_frames(f"import:{number}.csv", frame.iter_slices(FILE_ROWS // 6))
+        self._daemon.ask(operations.import_frames, f"import:{number}.csv", frame.iter_slices(FILE_ROWS // 6))
         self.acknowledged.add(number)

@@ -5,6 +5,7 @@ import signal
 import urllib.error
 import urllib.request
 
+from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from tests.support.commands import ForkedCommand
 from tests.support.environment import free_port, wait_for
@@ -79,14 +80,14 @@ class RunningDaemon:
 
     def readings(self, channel):
         with open_ledger(self.path) as ledger:
-            return [row for page in ledger.readings({}, [channel], False) for row in page]
+            return [row for page in ledger.ask(operations.readings, {}, [channel], False) for row in page]
 
     def good(self, channel):
         return [row["value"] for row in self.readings(channel) if row["quality"] == "good"]
 
     def status(self):
         with open_ledger(self.path) as ledger:
-            return ledger.status()
+            return ledger.ask(operations.status)
 
     def source(self, name):
         return next(row for row in self.status()["sources"] if row["source"] == name)

@@ -74,7 +74,7 @@ def edit_json(path, change):
 
 def send(plant, place):
     """`place` is a Destination, or a folder."""
-    return export(plant.ledger, plant.folder / "data", Folder(place) if isinstance(place, Path) else place)
+    return export(plant.ledger, Folder(place) if isinstance(place, Path) else place)
 
 
 def totalled(place, now="2025-03-01T00:00Z", verify=False, keys=None, **dates):

@@ -63,7 +63,7 @@ class Address:
             from gasledger.exchange.export.s3 import Bucket
         except ImportError as error:
             raise BadInput("a bucket needs an extra: install gasledger again, with [s3]") from error
-        return Bucket(self)
+        return Bucket(self.destination, self.endpoint, self.region, self.keys)
 
 
 class Folder:

@@ -11,7 +11,6 @@ import polars as pl
 
 from aggregate.chain.link import Link
 from aggregate.hourly.view import View
-from aggregate.store.connection import give_back
 from aggregate.transfer.parquet_tables import Lots, derived_tables, months_with_readings, write_readings
 from calc.core.errors import Failure
 from gasledger.exchange.format.folders import scratch
@@ -54,16 +53,14 @@ def new_files(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> I
     """
     if held := None if fields is None else Manifest.model_validate(fields):
         _refuse_unless_ours(ledger, held)
-    database, sent = ledger.store.database, held.files if held else {}
+    store, sent = ledger.store, held.files if held else {}
     try:
-        with scratch(database.path.parent) as folder:
+        with scratch(store.folder) as folder:
             with _sealed_hours(ledger) as (view, head):
                 lot, clock = last_lot(ledger, head), view.this_hour
                 paths = {PLANT_FILE: folder / PLANT_FILE}
                 paths[PLANT_FILE].write_bytes(plant_text(ledger, head).encode())
-                for table, month, rows in derived_tables(
-                    view.cursor, view.catalogue, head.number, lot, clock
-                ):
+                for table, month, rows in derived_tables(view, head.number, lot, clock):
                     rows.write_parquet(paths.setdefault(file_name(table, month), folder / f"{table}-{month}"))
             files = {name: Listed.of(path) for name, path in paths.items()}
             yield from (
@@ -73,7 +70,7 @@ def new_files(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> I
                 if name in sent and name not in lacking:
                     files[name] = sent[name]
                     continue
-                write_readings(path := folder / "readings", database, month, lots)
+                write_readings(path := folder / "readings", store, month, lots)
                 files[name] = Listed.of(path)
                 yield name, path
             manifest = Manifest(
@@ -90,9 +87,9 @@ def new_files(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> I
             manifest.signed_by(ledger.chain.key).write(folder / MANIFEST)
             yield MANIFEST, folder / MANIFEST
     except (OSError, pl.exceptions.PolarsError) as error:
-        raise Failure(f"the export cannot be made ready in {database.path.parent}: {error}") from error
+        raise Failure(f"the export cannot be made ready in {store.folder}: {error}") from error
     finally:
-        give_back(database)
+        store.release_memory()
 
 
 def _refuse_unless_ours(ledger: Ledger, held: Manifest) -> None:
@@ -109,11 +106,11 @@ def _sealed_hours(ledger: Ledger) -> Iterator[tuple[View, Link]]:
     """Hours that are the same just before a seal and just after it are those of the sealed readings."""
     for _ in range(_TRIES):
         with ledger.hourly.current(now := ledger.store.clock()) as view:
-            before, entries = ledger.revision(view.this_hour), len(view.catalogue.entries)
+            before, entries = ledger.calculation.revision(view.this_hour), len(ledger.chain.entries)
         head = ledger.chain.seal(ledger.plant.file)
         with ledger.hourly.current(now) as view:
             sealed_entries = sum(1 for _ in links_up_to(ledger, head, "entry"))
-            if ledger.revision(view.this_hour) == before and sealed_entries == entries:
+            if ledger.calculation.revision(view.this_hour) == before and sealed_entries == entries:
                 yield view, head
                 return
     raise Failure("late readings keep changing the hourly records: export once they have all arrived")
@@ -126,5 +123,5 @@ def _pieces(ledger: Ledger, held: Manifest | None, lot: int) -> dict[str, tuple[
         first, last = Path(name).stem.split("-")[1:]
         pieces[name] = month, (int(first), int(last))
     lots = (held.lot if held else 0) + 1, lot
-    months = months_with_readings(ledger.store.database, lots)
+    months = months_with_readings(ledger.store, lots)
     return pieces | {readings_name(month, lots): (month, lots) for month in months}

@@ -13,7 +13,6 @@ from obstore.store import S3Store
 
 from calc.core.errors import BadInput, Failure
 from config.tables.export import BUCKET
-from gasledger.exchange.export.destination import Address
 from gasledger.exchange.format.folders import CHUNK
 
 RETRIES = 4
@@ -21,18 +20,20 @@ _PATIENCE = timedelta(minutes=30)  # for one request: a part of 5 MB on a poor m
 
 
 class Bucket:
-    def __init__(self, address: Address) -> None:
-        self._name, match, given = address.destination, BUCKET.fullmatch(address.destination), os.environ.get
+    def __init__(
+        self, url: str, endpoint: str | None, region: str | None, own_keys: tuple[str, str] | None
+    ) -> None:
+        self._name, match, given = url, BUCKET.fullmatch(url), os.environ.get
         assert match is not None
-        keys = address.keys or (given("AWS_ACCESS_KEY_ID"), given("AWS_SECRET_ACCESS_KEY"))
+        keys = own_keys or (given("AWS_ACCESS_KEY_ID"), given("AWS_SECRET_ACCESS_KEY"))
         if not all(keys):  # the library would go and ask a cloud's metadata service
             raise BadInput(
                 f"{self._name} needs keys: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
                 "or access_key_id and secret_access_key in [export]"
             )
-        endpoint = address.endpoint or given("AWS_ENDPOINT_URL_S3") or given("AWS_ENDPOINT_URL")
+        endpoint = endpoint or given("AWS_ENDPOINT_URL_S3") or given("AWS_ENDPOINT_URL")
         settings = {"access_key_id": keys[0], "secret_access_key": keys[1], "endpoint": endpoint}
-        config: Any = {key: value for key, value in (settings | {"region": address.region}).items() if value}
+        config: Any = {key: value for key, value in (settings | {"region": region}).items() if value}
         with self._failing():
             self._store = S3Store(
                 match[1],

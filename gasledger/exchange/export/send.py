@@ -2,30 +2,43 @@
 
 import fcntl
 import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from calc.core.errors import Failure
 from gasledger.exchange.export.destination import Destination
-from gasledger.exchange.export.new_files import Forked
+from gasledger.exchange.export.new_files import Forked, export_name, new_files
 from gasledger.exchange.export.remote_layout import RemoteLayout
 from gasledger.exchange.format.folders import locked
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, Listed, Manifest, read_manifest
-from gasledger.ledger.interface import Queries, Row
+from gasledger.ledger.interface import ExportedFile, Row
+from gasledger.ledger.ledger import Ledger
+
+NewFiles = Callable[[Row | None, Sequence[str]], Iterator[ExportedFile]]  # `new_files`, on the plant's ledger
 
 
-def export(
-    ledger: Queries, data_folder: Path, destination: Destination, stop: threading.Event | None = None
+def export(ledger: Ledger, destination: Destination, stop: threading.Event | None = None) -> Row:
+    return send_files(export_name(ledger), partial(new_files, ledger), ledger.store.folder, destination, stop)
+
+
+def send_files(
+    plant: str,
+    files: NewFiles,
+    data_folder: Path,
+    destination: Destination,
+    stop: threading.Event | None = None,
 ) -> Row:
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(data_folder, fcntl.LOCK_NB))
         except BlockingIOError:
             raise Failure("another export of this plant is under way: let it finish") from None
-        layout = RemoteLayout(destination, plant := ledger.export_name())
+        layout = RemoteLayout(destination, plant)
         held, lacking = _state(layout, plant)
         staged, sizes = layout.staged(), []
-        for name, path in ledger.consignment(held.model_dump() if held else None, lacking):
+        for name, path in files(held.model_dump() if held else None, lacking):
             if stop and stop.is_set():
                 raise Failure("the export was stopped, and the next one goes on from there")
             listed = Listed.of(path)

@@ -8,12 +8,12 @@ from datetime import date
 from itertools import takewhile
 from pathlib import Path
 
+import polars as pl
 import tomli_w
 
-from aggregate.chain.day_digests import ALL_DAYS, stored_runs
-from aggregate.chain.link import Link, reading_faults
+from aggregate.chain.link import Link
 from aggregate.transfer.parquet_tables import last_day_needed
-from aggregate.transfer.replica_store import Replica, ReplicaChain
+from aggregate.transfer.replica_store import Replica, ReplicaChain, ReplicaHours
 from calc.core.errors import BadInput
 from calc.core.instants import MINUTE, local
 from calc.core.journal_entries import standing
@@ -38,9 +38,12 @@ class _ReplicaPlantFile(PlantFile):
         return self.scratch
 
 
-def replica_ledger(copy: Replica, plant_text: str) -> Ledger:
-    """Its sources are never loaded, and no other part of a public plant file can name a file."""
-    content, folder = plant_text.encode(), copy.store.database.path.parent
+def replica_ledger(copy: Replica, plant_text: str, hours: pl.DataFrame | None = None) -> Ledger:
+    """With `hours`, those records are taken as they came, and none is worked out.
+
+    Its sources are never loaded, and no other part of a public plant file can name a file.
+    """
+    content, folder = plant_text.encode(), copy.store.folder
     if len(content) > 2 * MAX_BYTES:
         raise Damaged(f"{PLANT_FILE} is larger than any plant file")
     try:
@@ -52,7 +55,9 @@ def replica_ledger(copy: Replica, plant_text: str) -> Ledger:
     except (BadInput, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise Damaged(f"{PLANT_FILE} cannot be used: {error}") from error
     store = copy.completed(plant.channels)
-    return Ledger(Installation(plant, {}, Outputs()), store, ReplicaChain(store))
+    chain = ReplicaChain(store)  # first, since it reads the entries
+    hourly = None if hours is None else ReplicaHours(store, plant, hours)
+    return Ledger(Installation(plant, {}, Outputs()), store, chain, hourly)
 
 
 def links_up_to(ledger: Ledger, head: Link, kind: str | None = None) -> Iterator[Link]:
@@ -70,26 +75,19 @@ def last_lot(ledger: Ledger, head: Link) -> int:
     return max((link.fields["lots"][1] for link in links_up_to(ledger, head, "readings")), default=0)
 
 
-def unsealed_or_changed(replica: Ledger, last_day: int = ALL_DAYS[1]) -> Iterator[str]:
-    """Holds the very readings that the replica works from against its chain."""
-    runs = stored_runs(replica.store.database, (-(2**31), 2**31 - 1))
-    return reading_faults(replica.chain.links("readings"), runs, (0, last_day))
-
-
 def period_end(ledger: Ledger, dates: Dates) -> int:
     """For a month or a day, the end of the year that it is a share of."""
     now = ledger.store.clock() // MINUTE * MINUTE
-    return ledger.account.parts(ledger.period(dates, now), now)[-1].end
+    return ledger.calculation.account.parts(ledger.calculation.period(dates, now), now)[-1].end
 
 
 def last_day_of(ledger: Ledger, dates: Dates) -> int:
     """The last UTC day whose readings bear on a period, or on a closed period that it is compared with."""
     calendar, end = ledger.plant.calendar, period_end(ledger, dates)
-    for closing in standing(ledger.store.catalogue.entries, "closing"):
+    for closing in standing(ledger.chain.entries, "closing"):
         if closing.start < end:
             last: date = local(closing.end - 1, calendar.zone).date()
             if "period" in closing.details["dates"]:
                 last = calendar.first_day(calendar.year_of(last) + 1)
             end = max(end, calendar.span(Period(last=last))[1])
-    with ledger.store.database.cursor() as cursor:
-        return last_day_needed(cursor, ledger.store.catalogue, end)
+    return last_day_needed(ledger.store, end)

@@ -15,7 +15,7 @@ from gasledger.exchange.format.differences import row_difference
 from gasledger.exchange.format.folders import scratch
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, file_name, table_and_month
 from gasledger.exchange.format.reader import Bundle, readings_in
-from gasledger.exchange.format.replica import replica_ledger, unsealed_or_changed
+from gasledger.exchange.format.replica import replica_ledger
 from gasledger.ledger.ledger import Ledger
 
 _SPARE_READINGS = 1_000_000  # beyond the chain's count, that are still read to find their day
@@ -109,7 +109,7 @@ def _load_readings(bundle: Bundle, copy: Replica, spare: Path, most: int) -> Non
 
 def check_readings(bundle: Bundle, replica: Ledger, last_day: int) -> None:
     """One fault for each day, however many links sealed a part of it."""
-    for fault in {fault[:10]: fault for fault in unsealed_or_changed(replica, last_day)}.values():
+    for fault in {fault[:10]: fault for fault in replica.chain.reading_faults(last_day)}.values():
         bundle.fault(fault)
     if replica.plant.name != bundle.manifest.plant:
         bundle.fault(f"{MANIFEST} names the plant {bundle.manifest.plant!r}, and not {replica.plant.name!r}")

@@ -58,7 +58,7 @@ def verify_package(folder: Path, key: str | None = None, head: str | None = None
         verdict.cautions += _key_cautions(facts, pinned=bool(key))
         verdict.cautions += _head_cautions(bundle, replica, head)
         verdict.cautions += _making_cautions(bundle, replica)
-        latest = max(replica.store.catalogue.latest.values(), default=0) // DAY
+        latest = max(replica.store.latest.values(), default=0) // DAY
         check_readings(bundle, replica, max(latest, last_day_of(replica, dates)))
         verdict.totals = _check_documents(bundle, replica, dates, verdict.cautions)
         check_tables(bundle, package_tables(replica, dates))

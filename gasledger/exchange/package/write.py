@@ -13,9 +13,8 @@ from pathlib import Path
 
 import polars as pl
 
-from aggregate.store.connection import give_back
 from aggregate.transfer.parquet_tables import Piece, derived_tables, months_with_readings, write_readings
-from aggregate.transfer.replica_store import REPLICA_MEMORY, Replica
+from aggregate.transfer.replica_store import Replica
 from calc.core.errors import Failure
 from gasledger.exchange.format.folders import drafted_folder, scratch, sizes_below
 from gasledger.exchange.format.manifest import (
@@ -34,7 +33,6 @@ from gasledger.exchange.format.replica import (
     period_end,
     plant_text,
     replica_ledger,
-    unsealed_or_changed,
 )
 from gasledger.exchange.package.readme import guide
 from gasledger.ledger.interface import Dates, Row
@@ -59,7 +57,7 @@ def write_package(ledger: Ledger, dates: Dates, folder: Path) -> Row:
         except pl.exceptions.PolarsError as error:  # as it reports a full disk
             raise OSError(str(error)) from error
         finally:
-            give_back(ledger.store.database)
+            ledger.store.release_memory()
     return totals
 
 
@@ -74,9 +72,9 @@ def write_documents(folder: Path, replica: Ledger, dates: Dates) -> Row:
     (folder / TOTALS).write_text(json.dumps(totals, indent=2, allow_nan=False) + "\n", encoding="ascii")
     (folder / PLANT_FILE).write_bytes(plant_text(replica, head).encode())
     (folder / GUIDE).write_bytes(guide(totals, head).encode())
-    give_back(replica.store.database, REPLICA_MEMORY)
+    replica.store.release_memory()
     write_workbook(folder / WORKBOOK, replica, dates)
-    give_back(replica.store.database, REPLICA_MEMORY)
+    replica.store.release_memory()
     write_monitoring_report(folder / REPORT, replica, dates)
     return totals
 
@@ -85,33 +83,33 @@ def package_tables(replica: Ledger, dates: Dates) -> Iterator[Piece]:
     head = replica.chain.seal(replica.plant.file)
     with replica.hourly.current(replica.store.clock()) as view:
         until = min(period_end(replica, dates), view.this_hour)
-        yield from derived_tables(view.cursor, view.catalogue, head.number, last_lot(replica, head), until)
+        yield from derived_tables(view, head.number, last_lot(replica, head), until)
 
 
 @contextmanager
 def _replica(ledger: Ledger, dates: Dates, draft: Path) -> Iterator[Ledger]:
     """Writes the readings into the draft, and gives a ledger that has only those."""
-    database = ledger.store.database
+    store = ledger.store
     # Before and after the seal, since a reading or an entry that arrives meanwhile can move it either way.
     last_day = last_day_of(ledger, dates)
     head, clock = ledger.chain.seal(ledger.plant.file), ledger.store.clock()
     last_day, lots = max(last_day, last_day_of(ledger, dates)), (1, last_lot(ledger, head))
-    names = {readings_name(month, lots): month for month in months_with_readings(database, lots, last_day)}
+    names = {readings_name(month, lots): month for month in months_with_readings(store, lots, last_day)}
     for name, month in names.items():
-        write_readings(_new(draft, name), database, month, lots, last_day)
-    give_back(database)
-    with scratch(database.path.parent) as folder, closing((copy := Replica(folder, clock)).store):
+        write_readings(_new(draft, name), store, month, lots, last_day)
+    store.release_memory()
+    with scratch(store.folder) as folder, closing((copy := Replica(folder, clock)).store):
         copy.add_links(links_up_to(ledger, head))
         for name, month in names.items():
             for readings in readings_in(draft / name, name, month, most=2**63):
                 copy.add_readings(readings)
         replica = replica_ledger(copy, plant_text(ledger, head))
-        if fault := next(unsealed_or_changed(replica, last_day), None):
+        if fault := next(replica.chain.reading_faults(last_day), None):
             raise Failure(
                 f"no package was made, since the store does not match its own chain: {fault}. "
                 "`gasledger chain --check` lists all that differs: restore a backup from before the change"
             )
-        give_back(copy.store.database, REPLICA_MEMORY)
+        copy.store.release_memory()
         replica.hourly.refresh()
         yield replica
 

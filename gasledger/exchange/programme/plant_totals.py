@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from aggregate.chain.day_digests import ALL_DAYS
 from aggregate.transfer.parquet_tables import derived_tables
-from aggregate.transfer.replica_store import Replica, ReplicaHours
+from aggregate.transfer.replica_store import Replica
 from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
 from calc.core.errors import Failure
 from calc.core.finding_codes import description_of
@@ -87,12 +87,7 @@ def _from_hours(bundle: Bundle) -> Iterator[Ledger]:
     ):
         copy.add_links(bundle.links("entries"))
         copy.add_readings(bundle.table("samples").sort("channel", "unit", "origin", "time"))
-        replica = replica_ledger(copy, bundle.content(PLANT_FILE).decode())
-        replica.hourly = ReplicaHours(replica.store, replica.plant, bundle.table("hours"))
-        try:
-            yield replica
-        finally:
-            del replica.hourly  # a ledger is part of a cycle, which Python may leave for a hundred plants
+        yield replica_ledger(copy, bundle.content(PLANT_FILE).decode(), bundle.table("hours"))
 
 
 @contextmanager
@@ -101,7 +96,7 @@ def _from_readings(bundle: Bundle) -> Iterator[Ledger]:
     with rederived(bundle) as (replica, _):
         check_readings(bundle, replica, ALL_DAYS[1])
         with replica.hourly.current(manifest.clock) as view:
-            tables = derived_tables(view.cursor, view.catalogue, manifest.links, manifest.lot, manifest.clock)
+            tables = derived_tables(view, manifest.links, manifest.lot, manifest.clock)
             check_tables(bundle, tables)
         yield replica
 
@@ -109,7 +104,7 @@ def _from_readings(bundle: Bundle) -> Iterator[Ledger]:
 def _add_figures(member: Member, replica: Ledger, question: Question) -> None:
     calendar, clock = replica.plant.calendar, replica.store.clock()
     member.exported_until = local(clock, calendar.zone).isoformat()
-    period = replica.period(question.dates, question.now)
+    period = replica.calculation.period(question.dates, question.now)
     starts, ends = zip(
         calendar.span(period), calendar.span(Period(calendar.start, calendar.end)), strict=True
     )

@@ -30,7 +30,7 @@ class Charted:
         self._zone, self._now = plant.calendar.zone, ledger.store.clock()
         self._is_discrete = bool(self._channel and self._channel.is_discrete)
         # Time counts as missing from the start of crediting, or from the first reading if that is earlier.
-        reach, start = ledger.store.catalogue.reach(self._behind), plant.calendar.start
+        reach, start = ledger.store.reach(self._behind), plant.calendar.start
         self._due_from = min(
             reach[0] if reach else self._now, midnight(start, self._zone) if start else self._now
         )
@@ -45,7 +45,7 @@ class Charted:
         step, points, gaps = drawn
         entries = [
             self._ledger.journal.row(entry)
-            for entry in standing(self._ledger.store.catalogue.entries, *CORRECTIONS, "note")
+            for entry in standing(self._ledger.chain.entries, *CORRECTIONS, "note")
             if entry.overlaps(start, end) and (not entry.channels or {*entry.channels} & {*self._behind})
         ]
         return {
@@ -66,24 +66,18 @@ class Charted:
 
     def _readings(self, start: int, end: int, width: int) -> tuple[None, pl.DataFrame, list[Gap]] | None:
         store, name = self._ledger.store, self._name
-        if self._channel is None:
+        if self._channel is None or not chart_series.has_at_most(store, name, start, end, width):
             return None
-        with store.database.cursor() as cursor:
-            if not chart_series.has_at_most(cursor, store.catalogue, name, start, end, width):
-                return None
         self._ledger.hourly.refresh()  # which settles the shutdowns that count
-        with store.database.cursor() as cursor:
-            points = chart_series.each_reading(cursor, store.catalogue, name, start, end)
-            gaps = chart_series.exact_gaps(cursor, store.catalogue, name, *self._due(start, end))
-        return None, points, gaps
+        points = chart_series.each_reading(store, name, start, end)
+        return None, points, chart_series.exact_gaps(store, name, *self._due(start, end))
 
     def _steps(self, start: int, end: int, width: int) -> tuple[int, pl.DataFrame, list[Gap]]:
         store, origin = self._ledger.store, midnight(local(start, self._zone).date(), self._zone)
         grid = Grid.within(start, max(min(end, self._now), start + 1), width, origin)
         if self._channel and grid.needs_readings:
             self._ledger.hourly.refresh()
-            with store.database.cursor() as cursor:
-                pieces = chart_series.pieces_from_readings(cursor, store.catalogue, self._name, grid)
+            pieces = chart_series.pieces_from_readings(store, self._name, grid)
         else:
             grid = Grid.within(start, grid.end, width, origin, shortest=HOUR)
             # An hourly record is whole, so the last step must hold all of its last hour.
@@ -112,7 +106,7 @@ class Charted:
             return chart_series.pieces_from_hours(hours, self._channel)
         if hours.height:
             first = local(hours.select(pl.min("start")).item(), self._zone).date()
-            hours = with_samples(self._ledger, self._stream, hours, Period(first), self._now)
+            hours = with_samples(self._ledger.calculation, self._stream, hours, Period(first), self._now)
         return chart_series.pieces_of_stream(hours, self._figure)
 
     def coverage(self, year: int | None) -> Row:

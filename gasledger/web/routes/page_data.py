@@ -8,8 +8,8 @@ from fastapi.responses import JSONResponse, Response
 
 from calc.accounting.totals import Account
 from calc.accounting.yearly_figures import sum_of, years_of
-from calc.core.instants import MINUTE, local
-from calc.core.periods import MonthSlice, Period
+from calc.core.instants import local
+from calc.core.periods import MonthSlice
 from calc.gas.flare_rules import TROUBLES
 from calc.monitoring.history import History
 from gasledger.ledger.interface import Row
@@ -99,12 +99,10 @@ def _is_current(ledger: Ledger, row: Row) -> bool:
 
 def earnings_so_far(ledger: Ledger) -> Row:
     """`periods` is empty while nothing is being credited."""
-    plant = ledger.plant
-    start, end = plant.calendar.span(Period(plant.identity.start, plant.identity.end))
-    if plant.methodology is None or not start + MINUTE <= ledger.store.clock() < end:
+    if not ledger.calculation.is_crediting():
         return {"periods": []}
-    year, today = (ledger.history({"period": name}) for name in ("this-year", "today"))
-    account, month = ledger.account, year.parts[-1].slices[-1].month
+    year, today = (ledger.calculation.history({"period": name}) for name in ("this-year", "today"))
+    account, month = ledger.calculation.account, year.parts[-1].slices[-1].month
     totals = account.totals(year)["years"][-1]
     figures = account.statement.evaluator.run(year.parts, year.observe)
     periods = {

@@ -9,7 +9,6 @@ from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
-from aggregate.chain.chain import newest_link
 from calc.core.errors import Failure
 from gasledger.ledger.interface import Row
 from gasledger.web import schemas
@@ -97,7 +96,7 @@ def router(daemon: Running) -> APIRouter:
         rows = list(islice(every, skip, skip + limit + 1))
         if len(rows) <= limit:
             return JSONResponse(rows)
-        last_day = ledger.period(dates, ledger.store.clock()).last
+        last_day = ledger.calculation.period(dates, ledger.store.clock()).last
         return JSONResponse(rows[:limit], headers={"Link": _next_page(request, rows, skip, last_day, aside)})
 
     @routes.get("/api/entries", summary="The journal")
@@ -111,7 +110,7 @@ def router(daemon: Running) -> APIRouter:
     ) -> Response:
         """The newest link. Keep a copy elsewhere: it shows later that nothing before it was changed."""
         ledger = daemon.ledger
-        if (head := newest_link(ledger.store)) is None:
+        if (head := ledger.chain.head()) is None:
             raise Failure("the chain has no link yet: ask again in a minute")
         return JSONResponse(head.summary | ({"faults": list(ledger.chain.faults(head))} if check else {}))
 

@@ -66,7 +66,9 @@ def router(daemon: Running) -> APIRouter:
         ledger, name = daemon.ledger, printable(upload.name)
         reader = FileReader(path, site := ledger.installation.site, options)
         frames, origin = one_ahead(reader.frames()), f"import:{name}, uploaded by {holder}"
-        return {"file": name} | import_file(reader, frames, site, origin, None if upload.dry_run else ledger)
+        return {"file": name} | import_file(
+            reader, frames, site, origin, None if upload.dry_run else ledger.import_frames
+        )
 
     @routes.post("/api/import", summary="Import a file, or preview it", **schemas.POST_FILE)
     async def post_file(request: Request, upload: Annotated[Upload, Query()]) -> Response:

@@ -141,7 +141,9 @@ def test_every_example_explains_the_figures_of_its_totals(tmp_path, name):
         tree = json.loads(json.dumps(plant.ledger.explain({}), allow_nan=False))["tree"]
         ends = [node for node in nodes(tree) if not node["inputs"] and not node["repeated"]]
         assert all(node["records"] or node["citation"] for node in ends)
-        assert {node["term"] for node in nodes(tree) if node["more"]} <= set(plant.ledger.outline.terms)
+        assert {node["term"] for node in nodes(tree) if node["more"]} <= set(
+            plant.ledger.calculation.outline.terms
+        )
 
 
 def test_the_command_that_a_leaf_gives_lists_its_records(mill):

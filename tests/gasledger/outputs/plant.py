@@ -32,7 +32,7 @@ class Host:
         self.snapshots = SnapshotCache(self)
 
     def collection(self):
-        return status.collection(self.ledger.installation, self.ledger.store, self.connection_states, [])
+        return self.ledger.collection(self.connection_states, [])
 
 
 @contextmanager

@@ -152,7 +152,7 @@ def enter(plant, kind, first=None, last=None, **fields):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_methodology_shows_its_totals_and_cites_each_equation(tmp_path, name):
     with closing(example_plant(tmp_path, name, "2026-01-12", "2025-12-20", timedelta(hours=1))) as plant:
-        report, totals, outline = report_of(plant, {}), plant.totals(), plant.ledger.outline
+        report, totals, outline = report_of(plant, {}), plant.totals(), plant.ledger.calculation.outline
     for year in totals["years"]:
         figures = " ".join(f"{year[key]:z,.1f}" for key in ("BE", "PE", "LE", "MD", "ER"))
         assert f"{figures} {year['credits']:,}" in report.page(0)

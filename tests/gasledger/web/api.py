@@ -55,7 +55,7 @@ class Api:
         return self.ledger.status({})
 
     def collection(self):
-        return status.collection(self.ledger.installation, self.ledger.store, {}, [])
+        return status.collection(self.ledger.installation, self.ledger.store, self.ledger.chain, {}, [])
 
     def connect(self):
         return HTTPConnection("127.0.0.1", self.port, timeout=60)

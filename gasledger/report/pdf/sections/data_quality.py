@@ -209,7 +209,7 @@ def _entry(report: PdfData, entry: Entry, withdrawal: Entry | None) -> list[Cell
         reason = (
             f"Withdrawn by {withdrawal.author}, entry {withdrawal.id}: {withdrawal.reason}\nWas: {reason}"
         )
-    elif entry.id in report.ledger.hourly.applied.contradictions:
+    elif report.ledger.hourly.contradiction(entry.id):
         mark = f"CONTRADICTED by readings, and not counted: {what}"
     by = f"{entry.author}\n{report.time(entry.entered)}"
     return [

@@ -74,7 +74,7 @@ def corrections(report: ReportData) -> Table:
     def standing(entry: Entry) -> str:
         if entry["withdrawn_by"]:
             return f"withdrawn by entry {entry['withdrawn_by']}"
-        sign = report.ledger.hourly.applied.contradictions.get(entry["id"])
+        sign = report.ledger.hourly.contradiction(entry["id"])
         return f"no: {sign.channel} contradicts it" if sign else "yes"
 
     about = "Corrections, shutdowns and notes up to the period's end, and ER with and without them."

@@ -145,7 +145,7 @@ def mill(open_plant):
 
 def test_earnings_are_the_totals_beside_the_estimate_for_the_same_hours(mill):
     answer = page_data.earnings_so_far(mill.ledger)
-    hourly = mill.ledger.account.estimate.table()["years"][0]["ER"] / 8760
+    hourly = mill.ledger.calculation.account.estimate.table()["years"][0]["ER"] / 8760
     for row, hours in zip(answer["periods"], (6, 9 * 24 + 6, 40 * 24 + 6), strict=True):
         assert row["ER"] == pytest.approx(mill.totals(row["period"])["total"]["ER"])
         assert row["estimate"] == pytest.approx(hourly * hours)
