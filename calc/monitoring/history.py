@@ -116,6 +116,11 @@ class History:
         self.parts, self.observed, self.channels, self.confidence = parts, observed, channels, confidence
         self._before = before
 
+    def up_to(self, part: int) -> "History":
+        """The same parts, as if there were no records from that one on."""
+        observed = [each if number < part else Observed() for number, each in enumerate(self.observed)]
+        return History(self.parts, observed, self._before, self.channels, self.confidence)
+
     def sample_mean(self, part: int, name: str) -> SampleMean:
         return self.observed[part].sample_mean(name, self.confidence, self.channels[name].unit.true_zero)
 

@@ -1,4 +1,4 @@
-"""The daemon's service: it looks for findings, and hands what has changed to the couriers."""
+"""The daemon's service: it looks for findings, and hands what has changed to each destination."""
 
 import time
 from typing import Any, Protocol
@@ -25,7 +25,6 @@ _MOST_OFTEN, _LEAST_OFTEN = 0.1, 10.0  # s between two looks
 class Running(Protocol):
     ledger: Ledger
     flares: PeriodicTask[cold_flare.Flares]
-    undelivered: list[Finding]
 
     def collection(self) -> Row: ...
 
@@ -54,18 +53,19 @@ class Alerter:
         for part in reversed(self._parts):
             part.stop()
         self._outbox.close()
-        self._daemon.undelivered = []
 
     def connection_state(self) -> ConnectionState:
         return self._watch.connection_state()
 
+    def findings(self) -> list[Finding]:
+        return [each for delivery in self._deliveries for each in delivery.findings()]
+
     def _year_so_far(self) -> Sight:
         totals = self._daemon.ledger.so_far("this-year")
-        # The year remembers a lapse after the calibration is done, and the alert must clear then.
+        # The year remembers overdue time after the calibration is done, and the alert must clear then.
         return Sight([each for each in (totals["findings"] if totals else []) if each["code"] != _OVERDUE])
 
     def _look(self) -> None:
-        self._daemon.undelivered = [each for delivery in self._deliveries for each in delivery.findings()]
         changes = self._tracker.update(self._sights(), time.monotonic())
         ledger = self._daemon.ledger
         now = local(ledger.store.clock(), ledger.plant.calendar.zone).isoformat(timespec="seconds")

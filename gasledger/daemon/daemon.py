@@ -61,7 +61,6 @@ class Daemon:
         self._stack = ExitStack()
         self._services = Services()
         self.snapshots = SnapshotCache(self)
-        self.undelivered: list[Finding] = []  # the alerts keep it up to date
         self.flares = PeriodicTask("the flares", FLARES_EVERY, lambda: look_at_flares(self.ledger))
 
     def __enter__(self) -> Self:
@@ -183,7 +182,7 @@ class Daemon:
             *self._jobs.backups.findings(),
             *self._jobs.exports.findings(),
             *cold,
-            *self.undelivered,
+            *self._services.findings(),
         ]
 
     def submit(self, batch: Batch, committed: Callable[[], None] | None = None) -> None:

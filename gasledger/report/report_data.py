@@ -1,7 +1,6 @@
 """All that the workbook and the monitoring report are made from, read from the ledger at one moment."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from datetime import datetime
 
 import numpy as np
@@ -17,7 +16,6 @@ from calc.engine.terms import HOURS, Observation, Term, walk
 from calc.explain.bounds_taken import Tracer
 from calc.explain.records_used import streams_among
 from calc.explain.tree import combined
-from calc.monitoring.history import Observed
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 
@@ -58,8 +56,7 @@ class ReportData:
 
     def extreme_before(self, subject: str, statistic: str) -> float | None:
         """The "lowest" or "highest" hour before those that are listed."""
-        earlier, first = copy(self.history), self.listed[0].number
-        earlier.observed = [*self.history.observed[:first], *(Observed() for _ in self.listed)]
+        earlier = self.history.up_to(self.listed[0].number)
         return earlier.observe(Observation(subject, statistic, ""))[-1]
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from calc.core.errors import Failure
+from calc.core.findings import Finding
 from config.fields import HostAndPort
 from ingest.source import Adopter, ConnectionState
 
@@ -20,6 +21,13 @@ class Service(Protocol):
     def stop(self) -> None: ...
 
     def connection_state(self) -> ConnectionState: ...
+
+
+@runtime_checkable
+class HasFindings(Protocol):
+    """A service that can be in trouble itself."""
+
+    def findings(self) -> Iterable[Finding]: ...
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,11 @@ class Services:
             for each in self._running
             if each.name.startswith(prefix)
         )
+
+    def findings(self) -> Iterator[Finding]:
+        for each in self._running:
+            if isinstance(each.service, HasFindings):
+                yield from each.service.findings()
 
     def _start(self, arriving: Iterable[_Made], undo: ExitStack) -> None:
         for new in arriving:

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from aggregate.readings import load
+from calc.core.channel import Channel
 
 
 def plant_file(channels, zone="UTC", more=""):
@@ -124,6 +125,31 @@ def test_a_changed_plant_file_rebuilds_the_hours(open_plant, channel, zone, expe
     assert [record["value"] for record in plant.records("flow")] == [330, 300]
     plant.reopen(plant_file(channel, zone))
     assert [record["value"] for record in plant.records("flow")] == pytest.approx(expected)
+
+
+def rebuilt_after(plant, toml):
+    plant.ledger.hourly.refresh()
+    plant.reopen(toml)
+    with plant.ledger.store.database.cursor() as cursor:
+        cursor.execute("UPDATE hours SET value = -1")
+    return plant.records("flow")[0]["value"] != -1
+
+
+def test_a_harmless_key_keeps_the_hours(open_plant):
+    plant = open_plant(plant_file(FLOW))
+    plant.add("flow", {"2025-03-01 00:00": 60})
+    harmless = 'column = "FT-1", description = "The inlet", expected = "50 m3/h" }'
+    assert not rebuilt_after(plant, plant_file(FLOW.replace(" }", f", {harmless}")))
+
+
+def test_a_key_that_nobody_has_listed_rebuilds_the_hours(open_plant, monkeypatch):
+    class LaterChannel(Channel):
+        delay: float = 0
+
+    monkeypatch.setattr("config.plant.Channel", LaterChannel)
+    plant = open_plant(plant_file(FLOW))
+    plant.add("flow", {"2025-03-01 00:00": 60})
+    assert rebuilt_after(plant, plant_file(FLOW.replace(" }", ", delay = 5 }")))
 
 
 def test_a_channel_that_leaves_the_plant_file_and_returns_has_lost_nothing(open_plant):

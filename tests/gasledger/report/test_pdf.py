@@ -241,6 +241,14 @@ def test_a_sampled_methane_fraction_is_applied_to_its_stream(mill):
     assert f"0.0% cold 5 {5 * METHANE:.3f}" in streams
 
 
+def test_only_a_shutdown_that_readings_contradict_is_marked_so(mill):
+    plant = mill()
+    enter(plant, "shutdown", "2025-12-25 10:01", "2025-12-25 10:14", channel="water")  # between two readings
+    assert "CONTRADICTED" not in report_of(plant, DECEMBER).section("Corrections, shutdowns and notes")
+    enter(plant, "shutdown", "2025-12-26", "2025-12-26", channel="water")
+    assert report_of(plant, DECEMBER).section("Corrections, shutdowns and notes").count("CONTRADICTED") == 1
+
+
 def test_corrections_notes_and_a_changed_closed_figure_are_shown(mill):
     before = (plant := mill()).year(**DECEMBER)["ER"]
     enter(plant, "closing", "2025-12-22", "2025-12-31")
