@@ -16,7 +16,6 @@ from calc.core.findings import Finding
 from calc.core.readings import Batch, Outcome
 from gasledger.daemon.jobs import Jobs
 from gasledger.installation.load import Installation, load
-from gasledger.ledger import status
 from gasledger.ledger.cold_flare import look_at_flares
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger

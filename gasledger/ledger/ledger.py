@@ -1,6 +1,6 @@
 """A plant's open store, and the answers that come from it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -16,13 +16,12 @@ from calc.core.findings import Finding
 from calc.core.readings import Outcome
 from calc.explain.tree import explain
 from gasledger.installation.load import Installation
-from gasledger.ledger import status
 from gasledger.ledger.backups import take_backup
 from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.interface import Dates, Draft, Row
 from gasledger.ledger.journal import Journal
 from gasledger.ledger.records_and_readings import list_readings, list_records
-from ingest.source import ConnectionState
+from gasledger.ledger.status import Connections, collection
 
 
 class Ledger:
@@ -80,11 +79,13 @@ class Ledger:
     def backup(self, target: Path | None) -> Path:
         return take_backup(self.plant, self.store, target)
 
-    def status(
-        self, links: Mapping[str, ConnectionState] | None = None, troubles: Sequence[Finding] = ()
-    ) -> Row:
-        """`links` and `troubles` are the running daemon's."""
-        report = status.collection(self.installation, self.store, self.chain, links, troubles)
+    def collection(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Row:
+        """The part of `status` that needs no hourly records, and so never waits for a rebuild."""
+        return collection(self.installation, self.store, self.chain, connections, troubles)
+
+    def status(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Row:
+        """`connections` and `troubles` are the running daemon's."""
+        report = self.collection(connections, troubles)
         try:
             year = self.so_far("this-year")
         except Failure as error:  # on a full disk, the counts and the cause must still show

@@ -21,6 +21,8 @@ from gasledger.installation.load import Installation
 from gasledger.ledger.interface import Row
 from ingest.source import ConnectionState
 
+Connections = Mapping[str, ConnectionState]  # by source
+
 _LEAST_ROOM, _AMPLE_ROOM = 500e6, 5e9  # bytes
 
 _ASIDE: dict[Code, str] = {
@@ -65,33 +67,33 @@ def collection(
     installation: Installation,
     store: Store,
     chain: Chain,
-    links: Mapping[str, ConnectionState] | None,
+    connections: Connections | None,
     troubles: Sequence[Finding],
 ) -> Row:
-    """`links` is None when no daemon runs."""
-    return despite_failed_writes(lambda: _collection(installation, store, chain, links, troubles))
+    """`connections` is None when no daemon runs."""
+    return despite_failed_writes(lambda: _collection(installation, store, chain, connections, troubles))
 
 
 def _collection(
     installation: Installation,
     store: Store,
     chain: Chain,
-    links: Mapping[str, ConnectionState] | None,
+    connections: Connections | None,
     troubles: Sequence[Finding],
 ) -> Row:
     now, zone = store.clock(), installation.plant.calendar.zone
     channels = _channels(installation, store, now)
-    sources = _sources(installation, store, links)
+    sources = _sources(installation, store, connections)
     findings = [*troubles, *box_findings(installation.plant, store)]
     findings += [*_unit_findings(installation, store), *_source_findings(sources)]
     schedule = installation.plant.schedule(chain.entries)
     findings += [*overdue_now(schedule, now), *coming_due(schedule, now)]
-    if links is not None:
+    if connections is not None:
         findings += _silences(installation, channels, sources)
     return {
         "plant": installation.plant.name,
         "time": local(now, zone).isoformat(timespec="seconds"),
-        "running": links is not None,
+        "running": connections is not None,
         "sources": sources,
         "channels": channels,
         "chain": head.summary if (head := chain.head()) else None,
@@ -124,16 +126,14 @@ def _channels(installation: Installation, store: Store, now: int) -> list[Row]:
     return [row(name, latest.get(name, {})) for name in plant.channels]
 
 
-def _sources(
-    installation: Installation, store: Store, links: Mapping[str, ConnectionState] | None
-) -> list[Row]:
+def _sources(installation: Installation, store: Store, connections: Connections | None) -> list[Row]:
     def blank(name: str) -> Row:
-        source, link = installation.sources.get(name), (links or {}).get(name)
+        source, state = installation.sources.get(name), (connections or {}).get(name)
         return {
             "source": name,
             "type": source.type if source else None,
-            "connected": link.connected if link else None,
-            "detail": link.detail if link else "",
+            "connected": state.connected if state else None,
+            "detail": state.detail if state else "",
             "received": 0,
             "stored": 0,
             "repeated": 0,

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from aggregate.store.writer import Writer
 from gasledger.daemon.daemon import output_plans
-from gasledger.ledger import status
 from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.runtime.services import Services
 from tests.support.mill import mill

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from calc.core.settings import Context
 from config.fields import HostAndPort
 from config.tables.http import Http
-from gasledger.ledger import status
 from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.web.server import WebServer
 from gasledger.web.tokens import Tokens
@@ -55,7 +54,7 @@ class Api:
         return self.ledger.status({})
 
     def collection(self):
-        return status.collection(self.ledger.installation, self.ledger.store, self.ledger.chain, {}, [])
+        return self.ledger.collection({})
 
     def connect(self):
         return HTTPConnection("127.0.0.1", self.port, timeout=60)
