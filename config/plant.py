@@ -11,12 +11,12 @@ from pydantic import Field, PlainValidator, model_validator
 
 from calc.calibration.instrument import Instrument
 from calc.calibration.schedule import CalibrationSchedule
-from calc.core.channel import FLARE_HOLD, Channel
+from calc.core.channel import FLARE_HOLD, Channel, ChannelContext
 from calc.core.errors import suggest
 from calc.core.journal_entries import Entry
 from calc.core.periods import Calendar
 from calc.core.settings import Context, Day, KeyProblem, Settings, in_unit
-from calc.gas.stream import FLARES, UPGRADED, Stream
+from calc.gas.stream import FLARES, UPGRADED, PlantContext, Stream
 from calc.gas.substitution import GapPolicy, fillable
 from calc.methodologies import METHODOLOGIES, methodology_model
 from calc.methodologies.base import Methodology
@@ -91,7 +91,7 @@ class Plant:
     file: PlantFile
     identity: Identity
     http: Http | None
-    context: Context
+    context: PlantContext
     methodology: Methodology | None
     backup: Backup | None
     instruments: Mapping[str, Instrument]
@@ -148,9 +148,10 @@ def load_plant(file: PlantFile) -> Plant:
     channels = _read_channels(file, Context(barometric=barometric))
     _check_weights(channels)
     model = _methodology_model(tables["methodology"]) if "methodology" in tables else None
-    streams = _read_streams(file, model, Context(channels, {}, barometric))
+    streams = _read_streams(file, model, ChannelContext(channels=channels, barometric=barometric))
     _refuse_shared_meters(streams)
-    context = Context(_with_flare_holds(channels, streams), streams, barometric, folder)
+    channels = _with_flare_holds(channels, streams)
+    context = PlantContext(channels=channels, streams=streams, barometric=barometric, folder=folder)
     methodology = read_table(model, tables["methodology"], ["methodology"], context) if model else None
     if methodology:
         _refuse_uncounted_upgrading(methodology, streams)
@@ -181,7 +182,9 @@ def _methodology_model(table: Any) -> type[Methodology]:
     return methodology_model(name, version)
 
 
-def _read_streams(file: PlantFile, model: type[Methodology] | None, context: Context) -> dict[str, Stream]:
+def _read_streams(
+    file: PlantFile, model: type[Methodology] | None, context: ChannelContext
+) -> dict[str, Stream]:
     """The methodology's flaring rules become part of each flare, so that a change rebuilds its hours."""
 
     def completed(table: object) -> object:

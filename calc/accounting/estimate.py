@@ -64,6 +64,13 @@ class Estimate:
             "findings": [finding.as_json() for finding in findings],
         }
 
+    def highest(self, figure: str) -> float | None:
+        """The highest year of ER, or of one of the model's terms. None if there is no estimate."""
+        if self.lacks:
+            return None
+        years = self.table()["years"]
+        return max((year["ER"] if figure == "ER" else year["terms"][figure]) or 0.0 for year in years)
+
     def excesses(
         self, parts: Sequence[YearPart], claims: Sequence[tuple[Year, float | None]]
     ) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from calc.core.finding_codes import Cause, Doubt, description_of
 from calc.core.findings import Finding
 from calc.engine.evaluation import Evaluator, Scenario, TermValues, Values
 from calc.engine.terms import Observation, Operation, Term, walk
-from calc.gas import flare_rules
+from calc.gas import defaults, flare_rules
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import Stream, stream_subject
 from calc.methodologies.cap import Cap
@@ -124,7 +124,7 @@ class LostCredits:
     def _usual_efficiency(self, stream: Stream, history: History, year: Year) -> float:
         """As the hourly records have it. A vent's is that of the flare that could take its place."""
         if stream.use == "vent":
-            return flare_rules.ENCLOSED.value
+            return defaults.ENCLOSED.value
         usual, default = (
             logged_terms(stream, self._data.channels).verdicts["usual"],
             flare_rules.usual_efficiency(stream),

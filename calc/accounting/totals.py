@@ -20,7 +20,7 @@ from calc.engine.evaluation import TermValues
 from calc.engine.terms import Observation, Operation, Parameter, indispensable, walk
 from calc.gas.stream import stream_subject
 from calc.methodologies.base import Methodology
-from calc.methodologies.conditions import Condition, condition
+from calc.methodologies.conditions import Condition, YearlyLimit
 from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.history import History, Observed
 from calc.tools.gwp import PROGRAMME_CHANGES, GwpTerm, Standard, misfits
@@ -65,19 +65,10 @@ class Account:
         self.subjects = sorted({*subjects, *self._instruments})
 
     def conditions(self) -> list[Condition]:
-        conditions = self.methodology.conditions(self.data)
+        found = list(self.methodology.conditions(self.data))
         if isinstance(limit := self.statement.model.limit, Parameter):
-            text = f"Reductions stay within {limit.value:,.0f} t a year"
-            if self.estimate.lacks:
-                return [
-                    *conditions,
-                    condition(limit.source, f"{text}: give design values to have it checked"),
-                ]
-            most = max(year["ER"] or 0 for year in self.estimate.table()["years"])
-            conditions.append(
-                condition(limit.source, f"{text}: the estimate reaches {most:,.0f} t", most <= limit.value)
-            )
-        return conditions
+            found.append(YearlyLimit(limit.source, "Reductions", "ER", limit.value))
+        return [x.judged(self.estimate.highest(x.figure)) if isinstance(x, YearlyLimit) else x for x in found]
 
     def parts(self, period: Period, now: int) -> list[YearPart]:
         cuts: list[date] = [*self.methodology.changes(), *PROGRAMME_CHANGES]

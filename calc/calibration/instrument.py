@@ -8,8 +8,8 @@ from typing import Annotated, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from calc.calibration.tolerance import Error, Tolerance, parse_tolerance
-from calc.core.channel import Channel
-from calc.core.settings import AnyQuantity, ChannelName, Day, KeyProblem, Settings, context
+from calc.core.channel import Channel, ChannelName, channels_of
+from calc.core.settings import AnyQuantity, Day, KeyProblem, Settings
 
 WrittenError = Annotated[Tolerance, PlainValidator(parse_tolerance)]
 _LONGEST_INTERVAL = 30  # years
@@ -58,7 +58,7 @@ class Instrument(Settings):
         written |= {("calibrations", n, "error"): each.error for n, each in enumerate(self.calibrations)}
         for key, tolerance in written.items():
             try:
-                self.errors(tolerance, context(info).channels)
+                self.errors(tolerance, channels_of(info))
             except ValueError as error:
                 raise KeyProblem(key, str(error)) from error
         return self

@@ -1,11 +1,14 @@
 """A channel: one measured thing, whatever way its readings arrive."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
-from calc.core.settings import AnyQuantity, Kelvin, KeyProblem, Pascal, Settings, context, in_unit
+from calc.core.errors import suggest
+from calc.core.settings import AnyQuantity, Context, Kelvin, KeyProblem, Pascal, Settings, context, in_unit
 from calc.core.units import NORMAL_PRESSURE, Quantity, Unit, parse_unit
 
 Kind = Literal["continuous", "counter", "sample", "batch"]
@@ -139,3 +142,28 @@ class Channel(Settings):
                 example = f", such as {self.amount_unit}/yr" if self.amount_unit else ""
                 raise KeyProblem("expected", f"give a value whose unit converts to {wanted}{example}")
         return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelContext(Context):
+    """For a table that is read after `[channels]`."""
+
+    channels: Mapping[str, Channel]
+
+
+def channels_of(info: ValidationInfo) -> Mapping[str, Channel]:
+    return info.context.channels if isinstance(info.context, ChannelContext) else {}
+
+
+def channel_named(name: str, info: ValidationInfo) -> Channel:
+    if name not in (channels := channels_of(info)):
+        raise ValueError(f"there is no channel {name!r} in [channels]. {suggest(name, channels)}")
+    return channels[name]
+
+
+def _existing_channel(name: str, info: ValidationInfo) -> str:
+    channel_named(name, info)
+    return name
+
+
+ChannelName = Annotated[str, AfterValidator(_existing_channel)]

@@ -1,20 +1,16 @@
 """What every table of the plant file is built from. Each table's model lives beside the code that uses it."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
 
 from calc.core.errors import suggest
 from calc.core.periods import LATEST
 from calc.core.units import Quantity, parse_quantity
-
-if TYPE_CHECKING:
-    from calc.core.channel import Channel
-    from calc.gas.stream import Stream
 
 
 class KeyProblem(ValueError):
@@ -25,19 +21,15 @@ class KeyProblem(ValueError):
         self.path = (key,) if isinstance(key, str) else key
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Context:
-    """What a table may refer to. It is pydantic's validation context."""
+    """What any table may refer to. It is pydantic's validation context.
 
-    channels: Mapping[str, "Channel"] = field(default_factory=dict)
-    streams: Mapping[str, "Stream"] = field(default_factory=dict)
+    Tables that are read later know more: see `ChannelContext` and `PlantContext`.
+    """
+
     barometric: float | None = None  # Pa
     folder: Path = Path()  # where the plant file's relative paths start
-
-    def channel(self, name: str) -> "Channel":
-        if name not in self.channels:
-            raise ValueError(f"there is no channel {name!r} in [channels]. {suggest(name, self.channels)}")
-        return self.channels[name]
 
 
 def context(info: ValidationInfo) -> Context:
@@ -97,11 +89,6 @@ def one_of(choices: Iterable[str]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _existing_channel(name: str, info: ValidationInfo) -> str:
-    context(info).channel(name)
-    return name
-
-
 def _read_day(written: object) -> date:
     try:
         day = date.fromisoformat(str(written))
@@ -115,7 +102,6 @@ def _read_day(written: object) -> date:
 _read_quantity: Callable[[object], Quantity] = parse_quantity
 
 Day = Annotated[date, PlainValidator(_read_day)]
-ChannelName = Annotated[str, AfterValidator(_existing_channel)]
 AnyQuantity = Annotated[Quantity, PlainValidator(_read_quantity)]
 Fraction = Annotated[float, in_unit("1", at_most=1)]
 Factor = Annotated[float, in_unit("1", positive=True)]

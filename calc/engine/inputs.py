@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import PlainValidator, ValidationInfo
 
-from calc.core.channel import Channel
+from calc.core.channel import Channel, channel_named, channels_of
 from calc.core.settings import context
 from calc.core.units import Quantity, Unit, parse_quantity
 from calc.engine.defaults import given
@@ -49,7 +49,7 @@ def _reader(units: tuple[str, ...], is_amount: bool) -> PlainValidator:
     wanted = f"an amount in {wanted}, or a rate of it" if is_amount else f"a level in {wanted}"
 
     def from_channel(name: str, key: str, info: ValidationInfo) -> Input:
-        channel = context(info).channel(name)
+        channel = channel_named(name, info)
         unit = next((unit for unit in units if _supplies(channel, unit, is_amount)), None)
         if unit is None:
             raise ValueError(
@@ -66,7 +66,7 @@ def _reader(units: tuple[str, ...], is_amount: bool) -> PlainValidator:
 
     def read(written: object, info: ValidationInfo) -> Input:
         key = info.field_name or ""
-        if isinstance(written, str) and (written in context(info).channels or _NAME.fullmatch(written)):
+        if isinstance(written, str) and (written in channels_of(info) or _NAME.fullmatch(written)):
             return from_channel(written, key, info)
         fixed = parse_quantity(written)
         fixed = replace(fixed, unit=fixed.unit.above(context(info).barometric))

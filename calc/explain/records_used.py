@@ -9,7 +9,7 @@ from calc.checks.calibration import overdue_in_words
 from calc.core.instants import local
 from calc.engine.notation import figure, label, written
 from calc.engine.terms import Equation, Observation, Parameter, walk
-from calc.gas import flare_rules
+from calc.gas import defaults
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import stream_subject
 from calc.monitoring.ex_post import year_mean
@@ -55,7 +55,7 @@ def minute_parameters(data: PlantInputs, stream: str) -> list[Parameter]:
     verdicts = [] if gas.use in ("vent", "collected") else list(logged.verdicts.values())
     terms = list(walk(logged.methane, *verdicts, *([logged.stack] if logged.stack else [])))
     if gas.use == "enclosed_flare" and gas.flaring == "hourly":
-        terms.append(gas.default(flare_rules.OFF_LIMITS))
+        terms.append(gas.default(defaults.OFF_LIMITS))
     return list({(term.name, term.value): term for term in terms if isinstance(term, Parameter)}.values())
 
 

@@ -6,7 +6,7 @@ from calc.core.channel import Channel
 from calc.engine.defaults import SHARE, given_or
 from calc.engine.inputs import Input
 from calc.engine.terms import Equation, Number, Parameter, Term, above, maximum, total
-from calc.gas import exhaust, flare_rules, properties
+from calc.gas import defaults, exhaust, flare_rules, properties
 from calc.gas.mass_flow import Level, fractions, per_normal_volume
 from calc.gas.stream import UPGRADED, Stream
 
@@ -40,9 +40,9 @@ def gates(stream: Stream, lowest: Level, highest: Level) -> dict[str, Term]:
 
 def tested_efficiency(stream: Stream, level: Level) -> Term:
     assert stream.tested_efficiency is not None
-    deductions = [stream.default(flare_rules.TEST_DEDUCTION)] if stream.flaring == "minute" else []
+    deductions = [stream.default(defaults.TEST_DEDUCTION)] if stream.flaring == "minute" else []
     if stream.low_height:
-        deductions.append(stream.default(flare_rules.LOW_DEDUCTION))
+        deductions.append(stream.default(defaults.LOW_DEDUCTION))
     return exhaust.tested_efficiency(level(stream.tested_efficiency), total(deductions))
 
 

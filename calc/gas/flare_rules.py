@@ -7,28 +7,14 @@ the gas fails that test, and `measured` is the efficiency that the exhaust shows
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from calc.core.channel import Channel
 from calc.core.units import parse_unit
-from calc.engine.defaults import SHARE
-from calc.engine.terms import Parameter, Term, maximum
-from calc.gas.properties import DRY_MOISTURE
-
-if TYPE_CHECKING:
-    from calc.gas.stream import Stream
-
-TOOL_2006 = "Flaring tool v1 (EB 28, annex 13)"
-
-OPEN = Parameter("eta_open", 0.5, SHARE, TOOL_2006)
-ENCLOSED = Parameter("eta_enclosed", 0.9, SHARE, TOOL_2006, checked=False)
-OFF_LIMITS = Parameter("eta_outside_limits", 0.5, SHARE, TOOL_2006, checked=False)
-GAINFUL_USE = Parameter("eta_use", 1.0, SHARE, "AMS-III.H v16, para 35")
-LOW_DEDUCTION = Parameter("low_height_deduction", 0.1, SHARE, "TOOL06 v02.0", checked=False)
-TEST_DEDUCTION = Parameter("test_deduction", 0.05, SHARE, "TOOL06 v03.0, option B.1", checked=False)
-DEFAULTS = (OPEN, ENCLOSED, OFF_LIMITS, GAINFUL_USE, LOW_DEDUCTION, TEST_DEDUCTION, DRY_MOISTURE)
+from calc.engine.terms import Term, maximum
+from calc.gas.defaults import ENCLOSED, GAINFUL_USE, LOW_DEDUCTION, OFF_LIMITS, OPEN
+from calc.gas.stream import Stream
 
 HOT = 500.0  # °C
 BURNING_MINUTES = 40  # an hour counts with more than these
@@ -51,7 +37,7 @@ Verdict = tuple[pl.Expr, float | pl.Expr, str]  # when, the efficiency, the reas
 _ALWAYS = pl.lit(True)
 
 
-def judge(minutes: pl.DataFrame, stream: "Stream", channels: Mapping[str, Channel]) -> pl.DataFrame:
+def judge(minutes: pl.DataFrame, stream: Stream, channels: Mapping[str, Channel]) -> pl.DataFrame:
     """Adds `efficiency` and `reason` to each minute. The first verdict that holds counts."""
     verdicts: list[Verdict] = [(pl.col(gate) == 0, 0.0, gate) for gate in GATES if gate in minutes.columns]
     verdicts += _flare(stream, channels) if stream.is_flare else _other_use(stream, "measured" in minutes)
@@ -61,13 +47,13 @@ def judge(minutes: pl.DataFrame, stream: "Stream", channels: Mapping[str, Channe
     )
 
 
-def usual_efficiency(stream: "Stream") -> Term:
+def usual_efficiency(stream: Stream) -> Term:
     """The default for a stream that keeps to its rules."""
     usual = stream.default({"enclosed_flare": ENCLOSED, "open_flare": OPEN}.get(stream.use, GAINFUL_USE))
     return maximum(usual - stream.default(LOW_DEDUCTION), 0) if stream.low_height else usual
 
 
-def lacks(stream: "Stream") -> list[str]:
+def lacks(stream: Stream) -> list[str]:
     """The keys without which a flare's rules give it nothing."""
     if stream.use == "open_flare":
         wanted: dict[str, object] = {"flame": stream.flame}
@@ -86,7 +72,7 @@ def lacks(stream: "Stream") -> list[str]:
     return [key for key, value in wanted.items() if not value]
 
 
-def _other_use(stream: "Stream", is_measured: bool) -> list[Verdict]:
+def _other_use(stream: Stream, is_measured: bool) -> list[Verdict]:
     if stream.use in ("vent", "collected"):
         return [(_ALWAYS, 0.0, "vented" if stream.use == "vent" else "collected")]
     stopped: list[Verdict] = [(~_is_on("running"), 0.0, "stopped")] if stream.running else []
@@ -94,7 +80,7 @@ def _other_use(stream: "Stream", is_measured: bool) -> list[Verdict]:
     return [*stopped, *(_measured(most=usual) if is_measured else [(_ALWAYS, usual, "used")])]
 
 
-def _flare(stream: "Stream", channels: Mapping[str, Channel]) -> list[Verdict]:
+def _flare(stream: Stream, channels: Mapping[str, Channel]) -> list[Verdict]:
     verdicts: list[Verdict] = []
     if stream.flare_valve:
         shut = (pl.col("flare_valve.max") < 0.5).fill_null(False)
@@ -108,7 +94,7 @@ def _flare(stream: "Stream", channels: Mapping[str, Channel]) -> list[Verdict]:
     return [*verdicts, (_ALWAYS, pl.col("usual"), "tested" if stream.tested_efficiency else usual)]
 
 
-def _hourly_rules(stream: "Stream", channels: Mapping[str, Channel]) -> list[Verdict]:
+def _hourly_rules(stream: Stream, channels: Mapping[str, Channel]) -> list[Verdict]:
     witness = "flame" if stream.use == "open_flare" else "exhaust_temperature"
     unrecorded: Verdict = (pl.col(f"{witness}.min").is_null().all().over("hour"), 0.0, "no-record")
     if stream.use == "open_flare":
@@ -122,7 +108,7 @@ def _hourly_rules(stream: "Stream", channels: Mapping[str, Channel]) -> list[Ver
     return [unrecorded, cold, (~_inside_limits(stream).all().over("hour"), partial, "outside-limits")]
 
 
-def _minute_rules(stream: "Stream", channels: Mapping[str, Channel]) -> list[Verdict]:
+def _minute_rules(stream: Stream, channels: Mapping[str, Channel]) -> list[Verdict]:
     """The later tool's, which also tell the time in which gas burns, for "time"."""
     witness = "flame" if stream.flame else "exhaust_temperature"
     verdicts: list[Verdict] = [(pl.col(f"{witness}.min").is_null(), 0.0, "no-record")]
@@ -135,7 +121,7 @@ def _minute_rules(stream: "Stream", channels: Mapping[str, Channel]) -> list[Ver
     return verdicts
 
 
-def _low_deduction(stream: "Stream") -> float:
+def _low_deduction(stream: Stream) -> float:
     return stream.default(LOW_DEDUCTION).value if stream.low_height else 0.0
 
 
@@ -149,7 +135,7 @@ def _is_on(key: str) -> pl.Expr:
     return (pl.col(f"{key}.min") > 0.5).fill_null(False)
 
 
-def _is_hot(stream: "Stream", channels: Mapping[str, Channel]) -> pl.Expr:
+def _is_hot(stream: Stream, channels: Mapping[str, Channel]) -> pl.Expr:
     threshold = round(parse_unit("degC").convert(HOT, channels[str(stream.exhaust_temperature)].unit), 9)
     return (pl.col("exhaust_temperature.min") > threshold).fill_null(False)
 
@@ -159,7 +145,7 @@ def _most_of_the_hour(burning: pl.Expr) -> pl.Expr:
     return (burning.sum() * 60 > pl.len() * BURNING_MINUTES).over("hour")
 
 
-def _inside_limits(stream: "Stream") -> pl.Expr:
+def _inside_limits(stream: Stream) -> pl.Expr:
     inside = [_is_on("flame")] if stream.flame else []
     for key, ends in stream.limits:
         if key in stream.signals:

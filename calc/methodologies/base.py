@@ -10,7 +10,7 @@ from calc.engine.check import Check
 from calc.engine.defaults import WithDefaults
 from calc.engine.inputs import Input
 from calc.engine.terms import Equation, Number, Parameter, Term
-from calc.methodologies.conditions import Condition
+from calc.methodologies.conditions import Condition, YearlyLimit
 from calc.methodologies.roles import Role
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.gwp import ByDate, Gwp, WarmingPotential
@@ -57,7 +57,7 @@ class Methodology(WithDefaults):
         """Ex post, or ex ante if `data.ex_ante`: then it raises BadInput if a design value is lacking."""
 
     @abstractmethod
-    def conditions(self, data: PlantInputs) -> list[Condition]:
+    def conditions(self, data: PlantInputs) -> Sequence[Condition | YearlyLimit]:
         """Applicability, the table of monitored parameters, and the duties that no sensor meets."""
 
     @property

@@ -25,6 +25,24 @@ def condition(paragraph: str, text: str, holds: bool | None = None) -> Condition
     return Condition("by document" if holds is None else "met" if holds else "not met", paragraph, text)
 
 
+@dataclass(frozen=True)
+class YearlyLimit:
+    """A condition that only the estimate can show: no year of a figure is above the limit."""
+
+    paragraph: str
+    what: str  # the figure in words, as a plural
+    figure: str  # "ER", or the name of one of the model's terms
+    tonnes: float
+
+    def judged(self, highest: float | None) -> Condition:
+        """`highest` is None if the plant has no estimate."""
+        text = f"{self.what} stay within {self.tonnes:,.0f} t a year"
+        if highest is None:
+            return condition(self.paragraph, f"{text}: give design values to have it checked")
+        holds = highest <= self.tonnes
+        return condition(self.paragraph, f"{text}: the estimate reaches {highest:,.0f} t", holds)
+
+
 def measured(
     paragraph: str, what: str, source: Input, data: PlantInputs, *, samples: bool = True
 ) -> Condition:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, StrictInt, ValidationInfo, model_validator
 
 from calc.core.errors import suggest
-from calc.core.settings import KeyProblem, Settings, context
+from calc.core.settings import KeyProblem, Settings
+from calc.gas.stream import streams_of
 from config.fields import Address
 from ingest.mqtt.broker import Broker, MqttText
 from ingest.mqtt.topics import has_wildcard
@@ -34,7 +35,7 @@ class ModbusOutput(Settings):
 
     @model_validator(mode="after")
     def _each_stream_has_its_own_block(self, info: ValidationInfo) -> Self:
-        known, owners = context(info).streams, dict[int, str]()
+        known, owners = streams_of(info), dict[int, str]()
         for name, address in self.streams.items():
             key = ("streams", name)
             if name not in known:

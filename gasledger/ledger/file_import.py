@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
+from calc.core.channel import ChannelContext
 from calc.core.errors import FieldProblem
 from calc.core.readings import Outcome
-from calc.core.settings import Context
 from config.validation import PlantProblems, read_table
 from gasledger.ledger.interface import Row
 from ingest.files.options import FileOptions
@@ -26,7 +26,7 @@ def read_options(model: type[FileOptions], site: Site, written: Mapping[str, Any
         given["decimal"] = {".": "point", ",": "comma"}.get(given["decimal"], given["decimal"])
     given["censored"] = _rules_by_channel(given.get("censored", []))
     try:
-        return read_table(model, given, (), Context(channels=site.channels))
+        return read_table(model, given, (), ChannelContext(channels=site.channels))
     except PlantProblems as problems:
         key, _, cure = problems.lines[0].partition(": ")
         raise FieldProblem(key.partition(".")[0], cure) from None

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from calc.core.settings import ChannelName, Settings, in_unit
+from calc.core.channel import ChannelName
+from calc.core.settings import Settings, in_unit
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, ValidationInfo, model_validator
 
+from calc.core.channel import channel_named
 from calc.core.settings import KeyProblem, context, in_unit
 from calc.core.units import parse_unit
 from config.fields import LocalPath
@@ -112,7 +113,7 @@ class ModbusSource(Source):
         self._conversions = {}
         for name, point in self.read.items():
             try:
-                channel = context(info).channel(name)
+                channel = channel_named(name, info)
             except ValueError as error:
                 raise KeyProblem(("read", name), str(error)) from None
             if channel.is_discrete:

@@ -4,7 +4,8 @@ from typing import Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.core.settings import ChannelName, KeyProblem, context
+from calc.core.channel import ChannelName, channel_named
+from calc.core.settings import KeyProblem
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.points import Point
 from ingest.source import Collector, Probe, Sink, Site, Source
@@ -18,7 +19,7 @@ class MqttSource(Source, Broker):
         if not self.read:
             raise KeyProblem("read", 'name at least one channel, such as flow = { topic = "plant/flow" }')
         for name, point in self.read.items():
-            channel = context(info).channel(name)
+            channel = channel_named(name, info)
             if channel.is_discrete and point.time_path is None:
                 raise KeyProblem(
                     ("read", name, "time"),

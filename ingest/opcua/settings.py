@@ -7,8 +7,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
+from calc.core.channel import ChannelName
 from calc.core.errors import Failure
-from calc.core.settings import ChannelName, KeyProblem, Settings, in_unit, one_of
+from calc.core.settings import KeyProblem, Settings, in_unit, one_of
 from config.fields import LocalPath, Secret
 from ingest.opcua.nodes import NodeAddress, read_node
 from ingest.source import Collector, Probe, ProbedChannel, Sink, Site, Source

@@ -4,7 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, StrictBool, model_validator
 
-from calc.core.settings import ChannelName, KeyProblem, Settings, in_unit
+from calc.core.channel import ChannelName
+from calc.core.settings import KeyProblem, Settings, in_unit
 from ingest.mqtt.broker import Broker, MqttText
 from ingest.source import Collector, Probe, Sink, Site, Source
 

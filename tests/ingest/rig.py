@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from calc.core.channel import Channel
+from calc.core.channel import Channel, ChannelContext
 from calc.core.readings import Outcome, Quality
 from calc.core.settings import Context
 from config.validation import read_table
@@ -55,7 +55,7 @@ def site_and_sources(toml, folder=Path(), timezone="UTC"):
         name: read_table(Channel, table, ("channels", name), Context())
         for name, table in tables["channels"].items()
     }
-    context = Context(channels=channels, folder=folder)
+    context = ChannelContext(channels=channels, folder=folder)
     sources = {
         name: read_table(source_model(table["type"]), table, ("sources", name), context)
         for name, table in tables.get("sources", {}).items()

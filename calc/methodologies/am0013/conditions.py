@@ -1,20 +1,18 @@
 """AM0013's applicability conditions, its monitored parameters, and the duties that need a document."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from calc.methodologies.am0013 import equations as eq
+from calc.methodologies.am0013.base import LagoonProject
 from calc.methodologies.am0013.tables import BURNERS, SHORTEST_STAY
 from calc.methodologies.conditions import Condition, condition, measured, measured_gas
 from calc.monitoring.plant_inputs import PlantInputs
 
-if TYPE_CHECKING:
-    from calc.methodologies.am0013.v04 import Version4
-
 _APPLIES = "applicability"
 
 
-def conditions(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
+def conditions(method: LagoonProject, data: PlantInputs) -> Iterator[Condition]:
     yield from _applicability(method, data)
     yield from _baseline_parameters(method, data)
     yield from _project_parameters(method, data)
@@ -23,7 +21,7 @@ def conditions(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
     yield from _duties(method)
 
 
-def _applicability(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
+def _applicability(method: LagoonProject, data: PlantInputs) -> Iterator[Condition]:
     lagoon = method.baseline.lagoon
     yield condition(_APPLIES, "The existing treatment is an open anaerobic lagoon")
     depth = data.channels[lagoon.depth.channel].design_value if lagoon.depth.channel else lagoon.depth.fixed
@@ -41,7 +39,7 @@ def _applicability(method: "Version4", data: PlantInputs) -> Iterator[Condition]
     yield condition(_APPLIES, "No sludge is stored on the site before it goes to land")
 
 
-def _baseline_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
+def _baseline_parameters(method: LagoonProject, data: PlantInputs) -> Iterator[Condition]:
     baseline, lagoon = method.baseline, method.baseline.lagoon
     yield measured("parameter 1", "The wastewater's flow", lagoon.flow, data, samples=False)
     yield measured("parameter 2", "Its COD, at least monthly,", lagoon.cod, data)
@@ -63,7 +61,7 @@ def _baseline_parameters(method: "Version4", data: PlantInputs) -> Iterator[Cond
         yield measured("parameter 8", "Exported electricity", baseline.export.exported, data, samples=False)
 
 
-def _project_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
+def _project_parameters(method: LagoonProject, data: PlantInputs) -> Iterator[Condition]:
     project = method.project
     for number, what, table in (
         (10, "digester's effluent", project.lagoon),
@@ -103,7 +101,7 @@ class Demand(NamedTuple):
     cure: str
 
 
-def gas_demands(method: "Version4", data: PlantInputs) -> Iterator[Demand]:
+def gas_demands(method: LagoonProject, data: PlantInputs) -> Iterator[Demand]:
     if len(data.uses) > 1:  # the meter of an only use is also the outlet's
         collected = any(stream.use == "collected" for stream in data.streams.values())
         yield Demand(
@@ -135,7 +133,7 @@ def gas_demands(method: "Version4", data: PlantInputs) -> Iterator[Demand]:
             yield Demand("footnotes 7, 8", subject, "an energy balance", name in balanced, cure)
 
 
-def _gas_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition]:
+def _gas_parameters(method: LagoonProject, data: PlantInputs) -> Iterator[Condition]:
     yield from measured_gas("parameters 18 to 31", data)
     for demand in gas_demands(method, data):
         text = f"{demand.subject} has {demand.what}"
@@ -145,7 +143,7 @@ def _gas_parameters(method: "Version4", data: PlantInputs) -> Iterator[Condition
             yield measured("parameters 25, 29", f"The stack flow of gas.{name}", flow, data, samples=False)
 
 
-def _duties(method: "Version4") -> Iterator[Condition]:
+def _duties(method: LagoonProject) -> Iterator[Condition]:
     baseline = method.baseline
     yield condition("baseline scenario", "The lagoon stays the most plausible course: see `gasledger invest`")
     yield condition("additionality", "The project does not pay without credits, and is not common practice")

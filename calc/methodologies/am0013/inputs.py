@@ -1,20 +1,17 @@
 """A plant's inputs and gas streams, as AM0013's equations take them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from calc.engine.inputs import Input
 from calc.engine.terms import Term, maximum, total
 from calc.methodologies.am0013 import equations as eq
+from calc.methodologies.am0013.base import LagoonProject
 from calc.methodologies.am0013.tables import BURNERS
 from calc.monitoring.plant_inputs import Methane, PlantInputs
 
-if TYPE_CHECKING:
-    from calc.methodologies.am0013.v04 import Version4
-
 
 class Reader:
-    def __init__(self, method: "Version4", data: PlantInputs) -> None:
+    def __init__(self, method: LagoonProject, data: PlantInputs) -> None:
         self.method, self.data = method, data
         self.slipped: list[Term] = []  # through the stacks that have no analyser
         self.gas = {name: self._methane(name) for name in data.streams}

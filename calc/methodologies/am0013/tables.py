@@ -6,10 +6,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo, model_validator
 
+from calc.core.channel import channel_named
 from calc.core.errors import suggest
 from calc.core.periods import EARLIEST, LATEST
-from calc.core.settings import Fraction, KeyProblem, Settings, context, in_unit, quantity_in
+from calc.core.settings import Fraction, KeyProblem, Settings, in_unit, quantity_in
 from calc.engine.inputs import Concentration, Energy, Input, Mass, Share, Temperature, Volume, level_in
+from calc.gas.stream import streams_of
 from calc.methodologies.am0013.equations import HOTTEST, LONGEST_STAY
 from calc.tools.electricity_and_fuel import Fuel
 
@@ -93,7 +95,7 @@ class BaselineLagoon(Wastewater):
                 "temperature", "name the air's channel, or give twelve monthly means as `climate`"
             )
         if self.temperature and (name := self.temperature.channel):
-            channel = context(info).channel(name)
+            channel = channel_named(name, info)
             if channel.kind == "sample" and channel.averaged_by != "month":
                 raise KeyProblem(
                     "temperature", f'each month needs its own mean: give {name} averaged_by = "month"'
@@ -171,7 +173,7 @@ class DisplacedFuel(HeatingFuel):
 
 
 def _burner(name: str, info: ValidationInfo) -> str:
-    burners = [each for each, stream in context(info).streams.items() if stream.use in BURNERS]
+    burners = [each for each, stream in streams_of(info).items() if stream.use in BURNERS]
     if name not in burners:
         raise ValueError(f"{name!r} is no engine or boiler in [gas]. {suggest(name, burners)}")
     return name

@@ -9,10 +9,10 @@ from calc.core.settings import Fraction, Kelvin, KeyProblem, Settings, in_unit, 
 from calc.engine.defaults import SHARE, WithDefaults, given
 from calc.engine.inputs import Input, amount_in, level_in
 from calc.engine.terms import Equation, Parameter, Term, lower_of
+from calc.gas.properties import KG_PER_TONNE
 from calc.methodologies.ams_iii_d import equations as eq
-from calc.methodologies.ams_iii_f.equations import KG_PER_T
-from calc.methodologies.ams_iii_f.tables import RangedShare, Weighed
 from calc.tools.screened_inputs import Screened
+from calc.tools.weighed_matter import RangedShare, Weighed
 
 _ZERO_CELSIUS = 273.15
 _ANY_SOLIDS = Parameter("VS", 0, "kg/d", "the plant file")
@@ -93,7 +93,7 @@ class Manure(Weighed, WithDefaults):
 
     def emissions(self, read: Screened, gwp: Term) -> Equation:
         """Only manure that is weighed counts (para 9), so a herd's solids cannot pass those delivered."""
-        solids = self.tonnes(read) * KG_PER_T
+        solids = self.tonnes(read) * KG_PER_TONNE
         for share in filter(None, (self.dry_matter, self.volatile_solids)):
             solids = solids * read.share(share)
         if herd := self.herd:

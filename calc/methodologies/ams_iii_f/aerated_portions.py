@@ -5,7 +5,8 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from calc.core.settings import Fraction, KeyProblem, Settings, context
+from calc.core.channel import channel_named
+from calc.core.settings import Fraction, KeyProblem, Settings
 from calc.engine.check import Check, Remedy
 from calc.engine.defaults import SHARE, given
 from calc.engine.inputs import Input, Mass, Share, converted
@@ -46,7 +47,7 @@ class Portion(Settings):
         for point in self.oxygen:
             if point.channel is None:
                 raise KeyProblem("oxygen", "only monitored oxygen sets the factor to zero: name a channel")
-            channel = context(info).channel(point.channel)
+            channel = channel_named(point.channel, info)
             most = MOST_OXYGEN / channel.unit.convert(1, "1")
             # A higher lower end would leave out the very readings that count against the portion.
             if channel.range is None or channel.range[0] > 0 or channel.range[1] > most * (1 + _NOISE):

@@ -1,22 +1,19 @@
 """The conditions that both versions of AMS-III.F have, by the paragraphs of v09."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from calc.methodologies.ams_iii_d.equations import COLDEST
 from calc.methodologies.ams_iii_d.tables import Manure
+from calc.methodologies.ams_iii_f.base import CompostingProject
 from calc.methodologies.ams_iii_h.conditions import evidence, lagoons
 from calc.methodologies.conditions import Condition, condition, measured
 from calc.monitoring.plant_inputs import PlantInputs
-
-if TYPE_CHECKING:
-    from calc.methodologies.ams_iii_f.base import Composting
 
 TABLE = "table III.F.1"
 WIDEST_REGION = 200  # km
 
 
-def applicability(plant: "Composting", data: PlantInputs) -> Iterator[Condition]:
+def applicability(plant: CompostingProject, data: PlantInputs) -> Iterator[Condition]:
     baseline = plant.baseline
     yield condition("para 2", "The project recovers no gas: it has no [gas.NAME] table", not data.streams)
     yield condition("paras 2, 4", "Municipal or farm waste is composted, and none is burnt untreated")
@@ -68,7 +65,7 @@ def _manure_parameters(manure: Manure, data: PlantInputs) -> Iterator[Condition]
             yield measured(f"{TABLE}, row 10", what, source, data)
 
 
-def monitoring(plant: "Composting", data: PlantInputs) -> Iterator[Condition]:
+def monitoring(plant: CompostingProject, data: PlantInputs) -> Iterator[Condition]:
     baseline, project = plant.baseline, plant.project
     for each in (*baseline.waste, *baseline.manure, *project.substrates):
         yield measured(f"{TABLE}, row 1", "What is composted", each.amount, data, samples=False)
@@ -95,7 +92,7 @@ def monitoring(plant: "Composting", data: PlantInputs) -> Iterator[Condition]:
             yield measured(f"{TABLE}, row 11", f"Its {baseline.oxygen_demand}", system.cod_in, data)
 
 
-def duties(plant: "Composting") -> Iterator[Condition]:
+def duties(plant: CompostingProject) -> Iterator[Condition]:
     yield condition(
         "paras 11, 27", "Deliveries of compost are recorded, and visits show aerobic soil application"
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from calc.engine.defaults import SHARE
 from calc.engine.terms import YEARS, Parameter, Term, equation, maximum, over_year, total
+from calc.gas.properties import KG_PER_TONNE
 from calc.tools.gwp import warming_potential
 
 TEXT = "AMS-III.F v09"
@@ -15,7 +16,6 @@ AEROBIC_OXYGEN = Parameter("aerobic_oxygen", 0.08, SHARE, f"{TEXT}, para 19")
 B_O_RUNOFF = Parameter("B_o_runoff", 0.25, "t/t", f"{TEXT}, para 20")
 UF_RUNOFF = Parameter("UF_runoff", 1.12, "1", f"{TEXT}, para 20")
 WATER_DENSITY = Parameter("wastewater_density", 1, "t/m3", "that of water")
-KG_PER_T = Parameter("kg_per_t", 1000, "kg/t", "definition")
 
 
 @equation("BE", "t", f"{TEXT}, eq. 1")
@@ -32,7 +32,9 @@ def project_emissions(terms: Iterable[Term]) -> Term:
 @equation("PE_transp", "t", f"{TEXT}, eq. 3")
 def transport_emissions(routes: Iterable[tuple[Term, Term, Term, Term]]) -> Term:
     """Each route is its tonnes, a truck's load, its distance, and kilograms of CO2 for a kilometre."""
-    return total(tonnes / load * distance * factor for tonnes, load, distance, factor in routes) / KG_PER_T
+    return (
+        total(tonnes / load * distance * factor for tonnes, load, distance, factor in routes) / KG_PER_TONNE
+    )
 
 
 @equation("PE_comp", "t", f"{TEXT}, eq. 4")

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
-from calc.core.settings import KeyProblem, Settings, context
+from calc.core.channel import channel_named
+from calc.core.settings import KeyProblem
 from calc.engine.check import Check
-from calc.engine.inputs import Concentration, Input, Share, amount_in, converted, level_in
+from calc.engine.inputs import Concentration, Input, converted
 from calc.engine.terms import (
     Number,
     Observation,
@@ -25,48 +26,11 @@ from calc.engine.terms import (
 )
 from calc.tools.decay.defaults import WasteType
 from calc.tools.screened_inputs import Screened
+from calc.tools.weighed_matter import RangedShare, Weighed
 
 QUARTERLY_SAMPLES = Parameter("quarterly_samples", 3, "1", "TOOL04, waste composition", checked=False)
 _ROUNDING = 0.01  # by which a laboratory's rounded shares may pass the whole
 _MONTHS = Scheduled("months", "1", "the calendar", lambda piece: piece.month_share)
-
-
-def _has_a_range(share: Input, info: ValidationInfo) -> Input:
-    """Without one, an impossible sample would hide in the year's mean and raise it."""
-    if share.channel is not None:
-        channel = context(info).channel(share.channel)
-        whole = 1 / channel.unit.convert(1, "1")
-        if channel.range is None or channel.range[0] < 0 or channel.range[1] > whole * (1 + 1e-12):
-            raise ValueError(
-                f"{share} is a share: give the channel range = [0, {whole:.10g}], "
-                "so that an impossible reading does not count"
-            )
-    return share
-
-
-RangedShare = Annotated[Share, AfterValidator(_has_a_range)]
-
-
-class Weighed(Settings):
-    """Tonnes as they come over the weighbridge, or a volume with its density."""
-
-    amount: Annotated[Input, amount_in("t", "m3")]
-    density: Annotated[Input, level_in("t/m3")] | None = None
-
-    @model_validator(mode="after")
-    def _can_be_weighed(self) -> Self:
-        if self.amount.unit == "m3" and self.density is None:
-            raise KeyProblem(
-                "density", f'{self.amount} is a volume: give a channel, or a value such as "1 t/m3"'
-            )
-        if self.amount.unit == "t" and self.density is not None:
-            raise KeyProblem("density", f"{self.amount} is a mass already: remove this key")
-        return self
-
-    def tonnes(self, read: Screened, *, sampled_density: bool = True) -> Term:
-        if self.density is None:
-            return read(self.amount)
-        return read(self.amount) * read(self.density, must_be_measured=sampled_density)
 
 
 class Substrate(Weighed):
@@ -92,11 +56,11 @@ class Waste(Weighed):
         if (self.type is None) == (not self.composition):
             raise KeyProblem("composition", 'give either this, as { food = "food_share" }, or one `type`')
         shares = self.composition.values()
-        values = (each.fixed or context(info).channel(str(each)).design_value for each in shares)
+        values = (each.fixed or channel_named(str(each), info).design_value for each in shares)
         if (whole := sum(value.to("1") for value in values if value)) > 1 + 1e-9:
             raise KeyProblem("composition", f"the fixed and expected shares add up to {whole:.4g}, above 1")
         for each in shares:
-            if each.channel and context(info).channel(each.channel).kind != "sample":
+            if each.channel and channel_named(each.channel, info).kind != "sample":
                 raise KeyProblem("composition", f'waste is sorted in samples: give {each} kind = "sample"')
         return self
 

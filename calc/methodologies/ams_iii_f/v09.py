@@ -11,15 +11,16 @@ from calc.engine.inputs import Concentration, Input, Volume, level_in
 from calc.engine.terms import Equation, Number, Term, total
 from calc.methodologies.ams_iii_f import equations as eq
 from calc.methodologies.ams_iii_f.aerated_portions import Aerobic, Portion, aerobic_share
-from calc.methodologies.ams_iii_f.base import SHARED_DEFAULTS, Composting, Emitted, Project
+from calc.methodologies.ams_iii_f.base import Project
 from calc.methodologies.ams_iii_f.conditions import TABLE, applicability, duties, monitoring
-from calc.methodologies.ams_iii_f.tables import RangedShare, Weighed
+from calc.methodologies.ams_iii_f.model import SHARED_DEFAULTS, CompostingModel, Emitted
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import System
 from calc.methodologies.conditions import Condition, condition, measured
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.screened_inputs import Screened
+from calc.tools.weighed_matter import RangedShare, Weighed
 
 
 class Route(Weighed):
@@ -62,7 +63,7 @@ class Project9(Project):
         return self
 
 
-class Version9(Composting):
+class Version9(CompostingModel):
     GWP_CH4 = eq.GWP_CH4
     EDITION = "old"
     MCF = wastewater.MCF

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.core.settings import KeyProblem, Settings, context, one_of
+from calc.core.channel import channel_named
+from calc.core.settings import KeyProblem, Settings, one_of
 from calc.engine.check import Check
 from calc.engine.inputs import Concentration, Input, Volume, level_in
 from calc.engine.terms import (
@@ -23,9 +24,10 @@ from calc.engine.terms import (
 )
 from calc.methodologies.ams_iii_f import equations as eq
 from calc.methodologies.ams_iii_f import equations_tool13
-from calc.methodologies.ams_iii_f.base import SHARED_DEFAULTS, Composting, Emitted, Project
+from calc.methodologies.ams_iii_f.base import Project
 from calc.methodologies.ams_iii_f.conditions import applicability, duties, monitoring
 from calc.methodologies.ams_iii_f.equations_tool13 import TOOL13
+from calc.methodologies.ams_iii_f.model import SHARED_DEFAULTS, CompostingModel, Emitted
 from calc.methodologies.ams_iii_h import equations as wastewater
 from calc.methodologies.ams_iii_h.tables import inlets
 from calc.methodologies.conditions import Condition, condition, measured
@@ -79,7 +81,7 @@ class Project12(Project):
     @model_validator(mode="after")
     def _factors_come_from_cycles(self, info: ValidationInfo) -> Self:
         for factor in self.factors:
-            if factor.channel is None or context(info).channel(factor.channel).kind != "sample":
+            if factor.channel is None or channel_named(factor.channel, info).kind != "sample":
                 raise KeyProblem(factor.key, 'name a channel with kind = "sample" and a value for each cycle')
         return self
 
@@ -92,7 +94,7 @@ class Project12(Project):
         return key not in self.model_fields_set
 
 
-class Version12(Composting):
+class Version12(CompostingModel):
     GWP_CH4 = equations_tool13.GWP_CH4
     EDITION = "new"
     MCF = wastewater.MCF_V19

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.ams_iii_g.equations_v01 import PROJECT_LIMIT
 from calc.methodologies.ams_iii_g.generators import Generator
-from calc.methodologies.conditions import Condition, condition, measured, measured_gas
+from calc.methodologies.conditions import Condition, YearlyLimit, condition, measured, measured_gas
 from calc.monitoring.plant_inputs import PlantInputs
 
 
@@ -37,18 +37,10 @@ def of_version_8(
             yield condition("table I, row 9", text)
 
 
-def of_version_1(plant: LandfillGas, data: PlantInputs, most_emitted: float | None) -> Iterator[Condition]:
-    """`most_emitted` is the highest year of the estimate, if there is one."""
+def of_version_1(plant: LandfillGas, data: PlantInputs) -> Iterator[Condition | YearlyLimit]:
     yield _recovery("para 1", data)
-    text = f"Project emissions, with methane not destroyed, stay within {PROJECT_LIMIT.value:,.0f} t a year"
-    if most_emitted is None:
-        yield condition("para 4", f"{text}: give design values to have it checked")
-    else:
-        yield condition(
-            "para 4",
-            f"{text}: the estimate reaches {most_emitted:,.0f} t",
-            most_emitted <= PROJECT_LIMIT.value,
-        )
+    what = "Project emissions, with methane not destroyed,"
+    yield YearlyLimit("para 4", what, "PE_total", PROJECT_LIMIT.value)
     yield from _power("para 4(b)", plant, data)
     yield condition("para 6", "The amount and composition of waste that still arrives are monitored")
     yield _regulation("para 7", plant)

@@ -4,21 +4,19 @@ from typing import Self
 
 from pydantic import ValidationInfo, model_validator
 
-from calc.accounting.estimate import Estimate
 from calc.core.errors import BadInput
 from calc.core.periods import Calendar
-from calc.core.settings import KeyProblem, context
+from calc.core.settings import KeyProblem
 from calc.engine.check import Check
 from calc.engine.defaults import PLANT_FILE, WithDefaults
 from calc.engine.terms import YEARS, Equation, Scheduled, Term, above, over_year, total
-from calc.gas.stream import UPGRADED
+from calc.gas.stream import UPGRADED, streams_of
 from calc.methodologies.ams_iii_g import conditions
 from calc.methodologies.ams_iii_g import equations_v01 as eq
 from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.base import Model
-from calc.methodologies.conditions import Condition
+from calc.methodologies.conditions import Condition, YearlyLimit
 from calc.methodologies.roles import with_roles
-from calc.monitoring.ex_ante import ExAnteInputs
 from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.decay.first_order import Decay
 from calc.tools.decay.tables import WithDeposits
@@ -71,7 +69,7 @@ class Version1(LandfillGas):
 
     @model_validator(mode="after")
     def _gas_is_burnt_on_site(self, info: ValidationInfo) -> Self:
-        for name, stream in context(info).streams.items():
+        for name, stream in streams_of(info).items():
             if stream.use in (*UPGRADED, "hydrogen") or stream.vent_gas:
                 raise KeyProblem(
                     "version",
@@ -107,11 +105,8 @@ class Version1(LandfillGas):
             ],
         )
 
-    def conditions(self, data: PlantInputs) -> list[Condition]:
-        estimate = Estimate(self, ExAnteInputs(data.channels, data.streams, data.calendar))
-        years = [] if estimate.lacks else estimate.table()["years"]
-        most = max((year["terms"]["PE_total"] or 0 for year in years), default=None)
-        return list(conditions.of_version_1(self, data, most))
+    def conditions(self, data: PlantInputs) -> list[Condition | YearlyLimit]:
+        return list(conditions.of_version_1(self, data))
 
     def _potential(self, data: PlantInputs) -> Term:
         if self.site:

@@ -7,11 +7,11 @@ from typing import Self
 from pydantic import ValidationInfo, model_validator
 
 from calc.core.errors import BadInput
-from calc.core.settings import KeyProblem, context
+from calc.core.settings import KeyProblem
 from calc.engine.check import Check
 from calc.engine.terms import Equation, Number, Term, first_known, total
 from calc.gas.efficiency import design_efficiency
-from calc.gas.stream import UPGRADED
+from calc.gas.stream import UPGRADED, streams_of
 from calc.methodologies.ams_iii_g import conditions
 from calc.methodologies.ams_iii_g import equations_v08 as eq
 from calc.methodologies.ams_iii_g.base import LandfillGas
@@ -50,7 +50,7 @@ class Version8(LandfillGas):
 
     @model_validator(mode="after")
     def _tables_fit(self, info: ValidationInfo) -> Self:
-        streams = context(info).streams
+        streams = streams_of(info)
         for name, stream in streams.items():
             if (stream.use in (*UPGRADED, "hydrogen") or stream.vent_gas) and self.upgrading is None:
                 raise KeyProblem("upgrading", f"gas.{name} falls under annex 1 of AMS-III.H: add this table")

@@ -1,16 +1,13 @@
 """The conditions of AMS-III.H: applicability, monitored parameters, and duties that no sensor meets."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from calc.engine.inputs import Input
+from calc.methodologies.ams_iii_h.base import WastewaterProject
 from calc.methodologies.ams_iii_h.equations import DEEP_LAGOON
 from calc.methodologies.ams_iii_h.tables import COMPOSTING, BaselineWastewater, SludgeAmount, Treatment, rows
 from calc.methodologies.conditions import Condition, condition, measured, measured_gas
 from calc.monitoring.plant_inputs import PlantInputs
-
-if TYPE_CHECKING:
-    from calc.methodologies.ams_iii_h.v16_v19 import Version16
 
 TABLE = "table III.H.2"
 DAY = 86_400  # s
@@ -63,7 +60,7 @@ def evidence(baseline: BaselineWastewater, text: str = "") -> Iterator[Condition
                 )
 
 
-def _case(plant: "Version16") -> Iterator[Condition]:
+def _case(plant: WastewaterProject) -> Iterator[Condition]:
     baseline, project = plant.baseline, plant.project
     before = [each.system for each in (*baseline.wastewater, *baseline.sludge)]
     aerobic = any(system.startswith(("aerobic", COMPOSTING)) for system in before)
@@ -94,7 +91,7 @@ def _case(plant: "Version16") -> Iterator[Condition]:
         yield condition("para 36", f"The {key.replace('_', ' ')} is the same with and without the project")
 
 
-def _monitoring(plant: "Version16", data: PlantInputs) -> Iterator[Condition]:
+def _monitoring(plant: WastewaterProject, data: PlantInputs) -> Iterator[Condition]:
     names = {"flow": "The wastewater's flow", "wet_amount": "The sludge", "dry_amount": "The sludge"}
     names |= dict.fromkeys(("cod", "cod_in", "cod_out"), plant.oxygen_demand)
     names |= {
@@ -120,7 +117,7 @@ def _monitoring(plant: "Version16", data: PlantInputs) -> Iterator[Condition]:
         yield condition(TABLE, "The project uses no electricity or fuel but its own biogas")
 
 
-def _duties(plant: "Version16") -> Iterator[Condition]:
+def _duties(plant: WastewaterProject) -> Iterator[Condition]:
     baseline, project = plant.baseline, plant.project
     if plant.oxygen_demand == "BOD":
         yield condition("footnote 5", "BOD is measured directly, and not worked out from COD")
@@ -151,13 +148,13 @@ def _duties(plant: "Version16") -> Iterator[Condition]:
     )
 
 
-def applicability(plant: "Version16") -> Iterator[Condition]:
+def applicability(plant: WastewaterProject) -> Iterator[Condition]:
     baseline = plant.baseline
     yield from _case(plant)
     yield from lagoons([*baseline.wastewater, *baseline.sludge], baseline.warmest_month)
     yield from evidence(baseline)
 
 
-def all_conditions(plant: "Version16", data: PlantInputs) -> list[Condition]:
+def all_conditions(plant: WastewaterProject, data: PlantInputs) -> list[Condition]:
     found = [*applicability(plant), *_monitoring(plant, data), *_duties(plant)]
     return list(dict.fromkeys(found))

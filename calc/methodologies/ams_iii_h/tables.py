@@ -7,9 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import StrictBool, ValidationInfo, model_validator
 
 from calc.core.errors import BadInput
-from calc.core.settings import Fraction, Kelvin, KeyProblem, Seconds, Settings, context, in_unit, one_of
+from calc.core.settings import Fraction, Kelvin, KeyProblem, Seconds, Settings, in_unit, one_of
 from calc.engine.inputs import Concentration, Input, Mass, Share, Volume, amount_in, level_in
 from calc.engine.terms import Equation, Term
+from calc.gas.stream import streams_of
 from calc.methodologies.ams_iii_h import equations as eq
 from calc.methodologies.ams_iii_h.baseline_energy import PastElectricity, PastFuel
 from calc.tools.decay.defaults import SITE_TYPES, Edition, WasteType
@@ -294,7 +295,7 @@ class Project(Settings):
 
     @model_validator(mode="after")
     def _leaks_are_a_share_of_metered_gas(self, info: ValidationInfo) -> Self:
-        if self.fugitive == "leak_rate" and not context(info).streams:
+        if self.fugitive == "leak_rate" and not streams_of(info):
             raise KeyProblem("fugitive", "the leak rate applies to metered gas: add a [gas.NAME] table")
         return self
 

@@ -1,20 +1,15 @@
-"""AMS-III.H in the plant file, and how its baseline, project and leakage make a reduction."""
+"""AMS-III.H v16 and v19: how the baseline, project and leakage make a reduction."""
 
-from typing import Literal, Self
-
-from pydantic import model_validator
-
-from calc.core.settings import KeyProblem
-from calc.engine.inputs import Mass
 from calc.engine.terms import Equation, Number, total
 from calc.methodologies.ams_iii_h import equations as eq
+from calc.methodologies.ams_iii_h.base import WastewaterProject
 from calc.methodologies.ams_iii_h.baseline import baseline_terms, by_evidence
 from calc.methodologies.ams_iii_h.conditions import all_conditions, applicability
-from calc.methodologies.ams_iii_h.factors import Factors, OxygenDemand, SludgeOrigin
+from calc.methodologies.ams_iii_h.factors import Factors
 from calc.methodologies.ams_iii_h.project import digester_checks, fugitive, unrecovered_terms
-from calc.methodologies.ams_iii_h.tables import SITE_MCF, Baseline, Project, check_systems, inlets
-from calc.methodologies.ams_iii_h.upgrading.model import Upgrading, annex_terms
-from calc.methodologies.base import Methodology, Model, small_scale_limit, unmet
+from calc.methodologies.ams_iii_h.tables import SITE_MCF, inlets
+from calc.methodologies.ams_iii_h.upgrading.model import annex_terms
+from calc.methodologies.base import Model, small_scale_limit, unmet
 from calc.methodologies.conditions import Condition, condition
 from calc.methodologies.roles import with_roles
 from calc.monitoring.plant_inputs import PlantInputs
@@ -25,21 +20,12 @@ from calc.tools.screened_inputs import Screened
 UNCAPPED_CASES = ("a", "e")  # para 33
 
 
-class Version16(Methodology):
+class Version16(WastewaterProject):
     GWP_CH4 = eq.GWP_CH4
     DEFAULTS = (
         *(eq.B_O, eq.B_O_BOD, eq.UF_BL, eq.UF_PJ, eq.UF_CAMPAIGN, eq.CFE_WW, eq.CFE_S, eq.LEAK_RATE),
         *(eq.DOC_F, eq.F, eq.EF_COMPOSTING, *eq.DOC_S.values(), *eq.MCF.values(), *SITE_MCF.values()),
     )
-
-    case: Literal["a", "b", "c", "d", "e", "f"]
-    oxygen_demand: OxygenDemand = "COD"
-    sludge_origin: SludgeOrigin | None = None
-    equivalent: tuple[Literal["discharge", "final_sludge"], ...] = ()
-    leakage: Mass | None = None
-    baseline: Baseline
-    project: Project
-    upgrading: Upgrading | None = None
 
     def model(self, data: PlantInputs) -> Model:
         gwp, read = self.methane_gwp, Screened(data)
@@ -95,44 +81,6 @@ class Version16(Methodology):
 
     def conditions(self, data: PlantInputs) -> list[Condition]:
         return [*all_conditions(self, data), *annex_terms(self.upgrading, data, self.methane_gwp).conditions]
-
-    def counted_sides(self) -> tuple[Baseline, Project]:
-        """Without what is equivalent on both sides (para 36), or the discharge of case (b) (para 18)."""
-        left_out: dict[str, object] = {key: Project.model_fields[key].default for key in self.equivalent}
-        no_discharge = {"discharge": None} if self.case == "b" else {}
-        return self.baseline.model_copy(update=left_out | no_discharge), self.project.model_copy(
-            update=left_out
-        )
-
-    @model_validator(mode="after")
-    def _fits_the_version_and_the_case(self) -> Self:
-        known = {default.name for default in self.DEFAULTS}
-        check_systems(self, [system for system, mcf in eq.MCF_V19.items() if mcf.name in known], self.title)
-        if self.equivalent and self.case != "a":
-            raise KeyProblem("equivalent", 'para 36 allows this only with case = "a": remove this key')
-        return self
-
-    @model_validator(mode="after")
-    def _sludge_can_be_worked_out(self) -> Self:
-        baseline, project = self.counted_sides()
-        sludge = (*baseline.sludge, *baseline.final_sludge, *project.sludge, *project.final_sludge)
-        if self.sludge_origin is None and any(each.needs_an_amount for each in sludge):
-            raise KeyProblem(
-                "sludge_origin", 'the carbon in sludge depends on this: give "domestic" or "industrial"'
-            )
-        for key, tables in (("sludge", baseline.sludge), ("final_sludge", baseline.final_sludge)):
-            rescaled = [number for number, each in enumerate(tables) if each.generation_ratio]
-            if rescaled and not project.wastewater:
-                raise KeyProblem(
-                    ("baseline", key, rescaled[0], "generation_ratio"),
-                    "eq. 5 needs the COD that the project removes: add [[methodology.project.wastewater]]",
-                )
-            if len(rescaled) > 1 and not project.sludge_generated:
-                raise KeyProblem(
-                    ("project", "sludge_generated"),
-                    f"eq. 5 shares the sludge among several baseline.{key} tables: give the total here",
-                )
-        return self
 
 
 class Version19(Version16):

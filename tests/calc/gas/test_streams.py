@@ -5,7 +5,7 @@ import re
 import pytest
 
 from calc.core.errors import BadInput
-from calc.gas import flare_rules
+from calc.gas import defaults, flare_rules
 from calc.gas.stream import Stream
 from tests.support.environment import ROOT
 from tests.support.gas_plants import (
@@ -181,5 +181,5 @@ def test_one_meter_cannot_feed_two_streams(tmp_path):
 
 def test_the_manual_has_every_key_default_and_reason():
     page = (ROOT / "docs" / "gas.md").read_text()
-    names = [*Stream.model_fields, *(default.name for default in flare_rules.DEFAULTS), *flare_rules.TROUBLES]
+    names = [*Stream.model_fields, *(default.name for default in defaults.DEFAULTS), *flare_rules.TROUBLES]
     assert [name for name in names if not re.search(rf"^\|.*`{name}`", page, re.MULTILINE)] == []

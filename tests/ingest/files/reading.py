@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from calc.core.channel import ChannelContext
 from calc.core.readings import Quality
-from calc.core.settings import Context
 from config.validation import read_table
 from ingest.files.options import FileOptions
 from ingest.files.reader import FileReader
@@ -57,5 +57,7 @@ class Result:
 
 def read_path(path, zone="UTC", channels=CHANNELS, **options):
     site, _ = site_and_sources(channels, timezone=zone)
-    reader = FileReader(path, site, read_table(FileOptions, options, (), Context(channels=site.channels)))
+    reader = FileReader(
+        path, site, read_table(FileOptions, options, (), ChannelContext(channels=site.channels))
+    )
     return Result(reader, list(reader.frames()))

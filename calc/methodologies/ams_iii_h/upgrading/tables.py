@@ -4,9 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from calc.core.settings import KeyProblem, Settings, context, in_unit, one_of
+from calc.core.channel import channels_of
+from calc.core.settings import KeyProblem, Settings, in_unit, one_of
 from calc.engine.defaults import WithDefaults
 from calc.engine.inputs import Concentration, Input, Pressure, Share, Temperature, Volume, amount_in, level_in
+from calc.gas.stream import streams_of
 from calc.methodologies.ams_iii_h.upgrading import equations as eq
 from calc.tools.electricity_and_fuel import Electricity, Fuel
 
@@ -46,7 +48,7 @@ class Venting(Settings):
     @model_validator(mode="after")
     def _is_read_before_venting(self, info: ValidationInfo) -> Self:
         for key, source in (("pressure", self.pressure), ("temperature", self.temperature)):
-            if source.channel and context(info).channels[source.channel].kind != "sample":
+            if source.channel and channels_of(info)[source.channel].kind != "sample":
                 raise KeyProblem(key, 'only the value before each venting counts: log it as kind = "sample"')
         return self
 
@@ -70,7 +72,7 @@ class Upgrading(WithDefaults):
 
     @model_validator(mode="after")
     def _fits_the_streams(self, info: ValidationInfo) -> Self:
-        uses = {stream.use for stream in context(info).streams.values()}
+        uses = {stream.use for stream in streams_of(info).values()}
         if uses.intersection(BY_ROAD) and self.transport is None:
             raise KeyProblem(
                 "transport",
