@@ -14,7 +14,8 @@ from aggregate.hourly.records import HOURLY
 from aggregate.hourly.view import View
 from aggregate.readings.counter_rate import REACH
 from aggregate.readings.signals import counter_context
-from aggregate.store.sql import among, fetch
+from aggregate.store.catalogue import Catalogue
+from aggregate.store.sql import Cursor, among, fetch
 from aggregate.store.store import Store
 from calc.core.instants import DAY, next_month
 from calc.core.journal_entries import CORRECTIONS, standing
@@ -103,7 +104,25 @@ def write_readings(path: Path, store: Store, month: str, lots: Lots, last_day: i
 
 def derived_tables(view: View, head: int, lot: int, until: int) -> Iterator[Piece]:
     """The chain and its entries up to link `head`; samples up to `lot`, and hours, before `until`."""
-    cursor, catalogue = view.cursor, view.catalogue
+    cursor = view.cursor
+    yield from _evidence_tables(cursor, view.catalogue, head, lot, until)
+    days = cursor.execute(f"SELECT DISTINCT start // {DAY} FROM hours WHERE start < ?", [until]).fetchall()
+    for month in sorted({day_name(day)[:7] for (day,) in days}):
+        first, last = days_of(month)
+        span = [first * DAY, min((last + 1) * DAY, until)]
+        hours = fetch(cursor, "FROM hours WHERE start >= ? AND start < ? ORDER BY subject, start", span)
+        yield "hours", month, hours.cast(SCHEMAS["hours"])
+
+
+def evidence_tables(store: Store, head: int, lot: int, until: int) -> Iterator[Piece]:
+    """The same without the hours, so none is worked out."""
+    with store.database.cursor() as cursor:
+        yield from _evidence_tables(cursor, store.catalogue, head, lot, until)
+
+
+def _evidence_tables(
+    cursor: Cursor, catalogue: Catalogue, head: int, lot: int, until: int
+) -> Iterator[Piece]:
     links = fetch(cursor, "FROM chain WHERE number <= ? ORDER BY number", [head])
     links = links.with_columns(time=pl.col("body").str.json_path_match("$.time").cast(pl.Int64))
     yield from _by_month("chain", links, "time")
@@ -116,12 +135,6 @@ def derived_tables(view: View, head: int, lot: int, until: int) -> Iterator[Piec
                   WHERE {among("series", [each.id for each in discrete])} AND lot <= ? AND time < ?
                   ORDER BY ALL"""
     yield from _by_month("samples", fetch(cursor, samples, [lot, until]), "time")
-    days = cursor.execute(f"SELECT DISTINCT start // {DAY} FROM hours WHERE start < ?", [until]).fetchall()
-    for month in sorted({day_name(day)[:7] for (day,) in days}):
-        first, last = days_of(month)
-        span = [first * DAY, min((last + 1) * DAY, until)]
-        hours = fetch(cursor, "FROM hours WHERE start >= ? AND start < ? ORDER BY subject, start", span)
-        yield "hours", month, hours.cast(SCHEMAS["hours"])
 
 
 def _entry_row(link: Link) -> dict[str, object]:

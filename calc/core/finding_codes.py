@@ -19,7 +19,7 @@ Code = Literal[
     "channel-silent", "bad-payload", "conflict", "clock-fault", "unit-changed", "flare-cold", "clock-behind",
     "clock-was-ahead", "disk-low", "write-failed", "backup-failed", "export-failed", "totals-unavailable",
     "alerts-undelivered", "alerts", "plant-late", "plant-damaged", "plant-duplicate", "plant-unknown-key",
-    "plant-missing", "plant-not-credited", "no-irr", "ranked-by-npv", "not-conclusive",
+    "plant-missing", "plant-other-rules", "plant-not-credited", "no-irr", "ranked-by-npv", "not-conclusive",
 ]  # fmt: skip
 
 # In the order in which calc.accounting.lost_credits sets the doubts aside.
@@ -301,6 +301,11 @@ IN_PROGRAMME: dict[Code, Description] = {
         "Plant unknown key", "A plant's key is not in `--keys`, so it is not counted"
     ),
     "plant-missing": Description("Plant missing", "A key in `--keys` has no export"),
+    "plant-other-rules": Description(
+        "Plant of another release",
+        "Another release exported a plant. It is an error if the plant is not counted, and a warning if "
+        "`--verify` gives other hourly records",
+    ),
     "plant-not-credited": Description(
         "Plant not credited", "A plant has no methodology, or no crediting in the period"
     ),

@@ -2,8 +2,10 @@
 
 import re
 import sys
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,9 +15,14 @@ from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
-from gasledger.runtime.safe_text import printable, tonnes
+from gasledger.runtime.safe_text import Shown, printable, tonnes
+
+if TYPE_CHECKING:
+    from gasledger.exchange.package.verdict import Verdict
 
 _FAULTS_SHOWN = 40
+_OTHER_RULES = 3  # the exit status for sound evidence whose figures this release cannot confirm
+_FIGURE_COLUMNS = ("period", "figure", "reported", "derived", "agrees")
 
 
 def report(
@@ -50,20 +57,65 @@ def verify(
     from gasledger.exchange.package.verify import verify_package
 
     verdict = verify_package(folder, *pinned)
-    said = [("differs", text) for text in verdict.faults] + [("caution", text) for text in verdict.cautions]
     if format == Format.JSON:
-        print_json({"verified": not verdict.faults} | vars(verdict))
+        print_json({"verified": verdict.outcome == "verified", "outcome": verdict.outcome} | asdict(verdict))
     elif format == Format.CSV:
-        print_rows(({"kind": kind, "message": text} for kind, text in said), format, ("kind", "message"))
+        print_rows(_csv_rows(verdict), format, ("kind", "message", *_FIGURE_COLUMNS))
     else:
-        if verdict.totals and not verdict.faults:
-            print(f"verified: {_summary(verdict.totals)}\nkey: {verdict.key}\nhead: {verdict.head}")
-        for text in verdict.cautions:
-            print(printable(f"caution: {text}"))
+        _print_verdict(verdict)
     if verdict.faults:
         more = len(verdict.faults) - _FAULTS_SHOWN
         lines = [*verdict.faults[:_FAULTS_SHOWN], *[f"and {more:,} more: see --format json"] * (more > 0)]
         raise Failure("\n".join(map(printable, [*lines, f"{folder} is NOT verified"])))
+    if verdict.reasons:
+        advice = f"check {folder} with release {verdict.release}"
+        print(printable(f"This release cannot confirm the figures: {advice}."), file=sys.stderr)
+        raise typer.Exit(_OTHER_RULES)
+
+
+def _sentences(verdict: "Verdict") -> Iterator[tuple[str, str]]:
+    """All but the faults, each with its kind."""
+    if verdict.outcome == "other-rules":
+        sound = f"Release {verdict.release} made this package. Its signatures, chain and readings are sound."
+        yield from (("other rules", text) for text in (sound, *verdict.reasons))
+    yield from (("not checked", text) for text in verdict.unchecked)
+    yield from (("caution", text) for text in verdict.cautions)
+
+
+def _csv_rows(verdict: "Verdict") -> Iterator[Row]:
+    yield from ({"kind": "differs", "message": text} for text in verdict.faults)
+    yield from ({"kind": kind.replace(" ", "-"), "message": text} for kind, text in _sentences(verdict))
+    if verdict.outcome == "other-rules":
+        yield from ({"kind": "figure"} | asdict(each) for each in verdict.figures)
+
+
+def _print_verdict(verdict: "Verdict") -> None:
+    if verdict.outcome == "verified" and verdict.totals:
+        print(f"verified: {_summary(verdict.totals)}")
+    elif verdict.outcome == "other-rules":
+        _print_figures(verdict)
+    if not verdict.faults:
+        print(f"key: {verdict.key}\nhead: {verdict.head}")
+    for kind, text in _sentences(verdict):
+        print(printable(f"{kind}: {text}"))
+
+
+def _print_figures(verdict: "Verdict") -> None:
+    def shown(value: float | None, figure: str) -> Shown:
+        return Shown("–" if value is None else format(value, ",.0f" if figure == "credits" else "z,.3f"))
+
+    rows = (
+        {
+            "period": each.period,
+            "figure": each.figure,
+            f"release {verdict.release}": shown(each.reported, each.figure),
+            "this release": shown(each.derived, each.figure),
+            "agrees": each.agrees,
+        }
+        for each in verdict.figures
+    )
+    print_rows(rows, Format.TABLE)
+    print()
 
 
 def _summary(totals: Row) -> str:

@@ -29,11 +29,33 @@ def json_differences(reported: object, derived: object, path: str = "") -> Itera
             yield f"{path} has {len(reported)} item(s), and the readings give {len(derived)}"
             return
         for number, (theirs, ours) in enumerate(zip(reported, derived, strict=True)):
-            labels = (ours[key] for key in _LABELS if isinstance(ours, dict) and key in ours)
-            yield from json_differences(theirs, ours, f"{path}[{next(labels, number)}]")
+            yield from json_differences(theirs, ours, f"{path}[{_item_label(ours, number)}]")
     elif not _same(reported, derived):
         theirs, ours = (json.dumps(each, ensure_ascii=False) for each in (reported, derived))
         yield f"{path or 'the whole'} is {theirs:.300}, and the readings give {ours:.300}"
+
+
+def number_differences(reported: object, derived: object) -> Iterator[str]:
+    """Only of the numbers that both have, since another release has other fields and other words."""
+    theirs = dict(_numbers(reported, ""))
+    for path, ours in dict(_numbers(derived, "")).items():
+        if path in theirs:
+            yield from json_differences(theirs[path], float(ours), path.removeprefix("."))
+
+
+def _numbers(value: object, path: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _numbers(item, f"{path}.{key}")
+    elif isinstance(value, list):
+        for number, item in enumerate(value):
+            yield from _numbers(item, f"{path}[{_item_label(item, number)}]")
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        yield path, value
+
+
+def _item_label(item: object, number: int) -> object:
+    return next((item[key] for key in _LABELS if isinstance(item, dict) and key in item), number)
 
 
 def _same(reported: object, derived: object) -> bool:

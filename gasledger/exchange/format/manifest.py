@@ -3,15 +3,22 @@
 import hashlib
 import json
 import re
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
 
 from aggregate.chain.link import SigningKey, is_signed
 from aggregate.store.clock import NOT_BEFORE
 from calc.core.errors import Failure
+from gasledger.exchange.format.releases import Age, age_of, is_release, this_release
 
 FORMAT = 1
 MANIFEST, PLANT_FILE = "manifest.json", "plant.toml"
@@ -31,7 +38,16 @@ class Damaged(Failure):
 
 
 class _Fields(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+    """It gives back just the fields that it was given, since the signature is of those.
+
+    So a field that a release adds with a default breaks no earlier signature, and nor does an unknown one.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="allow", strict=True)
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialise(self).items() if key in self.model_fields_set}
 
 
 class Listed(_Fields):
@@ -46,7 +62,7 @@ class Listed(_Fields):
 
 class Manifest(_Fields):
     format: int = FORMAT
-    release: str = Field(default_factory=lambda: version("gasledger"))
+    release: str = Field(default_factory=this_release)
     kind: Literal["package", "export"]
     plant: str
     key: Hash
@@ -64,12 +80,17 @@ class Manifest(_Fields):
         return _PREAMBLE + json.dumps(fields, sort_keys=True, separators=(",", ":")).encode()
 
     def signed_by(self, key: SigningKey) -> Self:
-        own = self.model_copy(update={"key": key.public})
+        own = self.model_copy(update=dict(self) | {"key": key.public})  # its defaults are written too
         return own.model_copy(update={"signature": key.sign(own._content())})
 
     @property
     def is_signed(self) -> bool:
         return is_signed(self._content(), self.signature, self.key)
+
+    @property
+    def age(self) -> Age:
+        """Of the release that wrote it, beside this one."""
+        return age_of(self.release)
 
     def write(self, path: Path) -> None:
         path.write_text(json.dumps(self.model_dump(), indent=1) + "\n", encoding="ascii")
@@ -117,7 +138,13 @@ def read_manifest(content: bytes) -> Manifest:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"])) or "the whole"
         raise Damaged(f"{MANIFEST} is damaged: {where:.200}: {first['msg']}") from error
+    if not is_release(release := fields.get("release", "")):
+        raise Damaged(f"{MANIFEST} names the release {release!r:.40}, and gasledger has no such release")
+    unknown = [key for each in (manifest, *manifest.files.values()) for key in each.model_extra or ()]
+    if unknown and manifest.age != "later":
+        raise Damaged(f"{MANIFEST} is damaged: {unknown[0]!r:.200} is no field of the format")
     for name in manifest.files:
         if name == MANIFEST or not (table_and_month(name) or _DOCUMENT.fullmatch(name)):
-            raise Damaged(f"{MANIFEST} lists {name!r:.200}, which is no name of the format")
+            cure = f" in this release: upgrade gasledger to {release}" * (manifest.age == "later")
+            raise Damaged(f"{MANIFEST} lists {name!r:.200}, which is no name of the format{cure}")
     return manifest

@@ -1,4 +1,4 @@
-"""Compares a package's PDF and workbook with the same documents made again."""
+"""Compares a package's documents with the same documents made again."""
 
 import hashlib
 import logging
@@ -13,12 +13,33 @@ from zipfile import BadZipFile, ZipFile
 
 from pypdf import PdfReader
 
-from gasledger.exchange.format.differences import is_close
+from gasledger.exchange.format.differences import is_close, json_differences
+from gasledger.exchange.format.manifest import read_json
 
 _TOKEN = re.compile(r"[0-9][0-9,]*\.[0-9]+|\S")
 
 _STAMPED = "docProps/core.xml"  # it holds the time of writing
 _SHEET = re.compile(r"xl/worksheets/sheet([0-9]+)\.xml")
+
+
+def document_differences(reported: Path, derived: Path, cautions: list[str]) -> Iterator[str]:
+    if derived.suffix == ".json":
+        yield from json_differences(
+            *(read_json(each.name, each.read_bytes()) for each in (reported, derived))
+        )
+    elif derived.suffix == ".xlsx":
+        yield from workbook_differences(reported, derived)
+    elif reported.read_bytes() == derived.read_bytes():
+        return
+    elif derived.suffix != ".pdf":
+        yield "it is not what the readings give"
+    elif differences := list(page_differences(reported, derived)):
+        yield from differences
+    else:
+        cautions.append(
+            f"The text of {derived.name} agrees with the readings, but its bytes differ, "
+            "so its charts and its looks are not checked: rely on the workbook."
+        )
 
 
 def page_differences(reported: Path, derived: Path) -> Iterator[str]:

@@ -1,36 +1,33 @@
 """The verdict on a verifier's package."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import cast
 
 from aggregate.store.clock import system_clock
 from calc.core.errors import BadInput
 from calc.core.instants import DAY, local
-from gasledger.exchange.format.differences import json_differences
 from gasledger.exchange.format.folders import plain_chunks, scratch, sizes_below
-from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, read_json, table_and_month
+from gasledger.exchange.format.manifest import (
+    MANIFEST,
+    PLANT_FILE,
+    Damaged,
+    Manifest,
+    table_and_month,
+)
 from gasledger.exchange.format.reader import Bundle, fetch_manifest
+from gasledger.exchange.format.releases import this_release
 from gasledger.exchange.format.replica import last_day_of
 from gasledger.exchange.format.verify_data import ChainFacts, check_readings, check_tables, rederived
-from gasledger.exchange.package.compare_documents import page_differences, workbook_differences
+from gasledger.exchange.package.compare_documents import document_differences
+from gasledger.exchange.package.other_release import check_other_release
+from gasledger.exchange.package.verdict import Verdict
 from gasledger.exchange.package.write import package_tables, write_documents
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 
 _LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini", ".~lock.", "~$")
-
-
-@dataclass
-class Verdict:
-    faults: list[str] = field(default_factory=list)  # any of them fails the package
-    cautions: list[str] = field(default_factory=list)  # what a pass does not show
-    totals: Row | None = None  # as the raw readings give them
-    key: str | None = None
-    head: str | None = None
 
 
 def verify_package(folder: Path, key: str | None = None, head: str | None = None) -> Verdict:
@@ -47,22 +44,38 @@ def verify_package(folder: Path, key: str | None = None, head: str | None = None
     if manifest.kind != "package":
         raise BadInput(f"{folder} is part of an export: check it with `gasledger programme --verify`")
     bundle = Bundle(manifest, chunks)
-    verdict = Verdict(bundle.faults, key=manifest.key, head=manifest.head)
+    verdict = Verdict(bundle.faults, key=manifest.key, head=manifest.head, release=manifest.release)
     if key and key != manifest.key:
         bundle.fault(f"{MANIFEST} is signed by key {manifest.key}, and not by the pinned key {key}")
     for name in sorted(sizes_below(folder).keys() - {MANIFEST, *manifest.files}):
         if not name.rpartition("/")[2].startswith(_LEFT_BY_DESKTOPS) or name.endswith(".parquet"):
             bundle.fault(f"{name} is not part of the package: {MANIFEST} does not list it")
     dates = cast(Dates, manifest.dates)
-    with bundle.noting_damage(), rederived(bundle) as (replica, facts):
-        verdict.cautions += _key_cautions(facts, pinned=bool(key))
+    with bundle.noting_damage(), rederived(bundle) as data:
+        replica = data.ledger
+        verdict.cautions += _key_cautions(data.facts, pinned=bool(key))
         verdict.cautions += _head_cautions(bundle, replica, head)
-        verdict.cautions += _making_cautions(bundle, replica)
-        latest = max(replica.store.latest.values(), default=0) // DAY
-        check_readings(bundle, replica, max(latest, last_day_of(replica, dates)))
-        verdict.totals = _check_documents(bundle, replica, dates, verdict.cautions)
-        check_tables(bundle, package_tables(replica, dates))
+        verdict.cautions += _clock_cautions(bundle, replica)
+        if manifest.age == "same":
+            latest = max(replica.store.latest.values(), default=0) // DAY
+            check_readings(bundle, replica, max(latest, last_day_of(replica, dates)))
+            verdict.totals = _check_documents(bundle, replica, dates, verdict.cautions)
+            check_tables(bundle, package_tables(replica, dates))
+        else:
+            check_other_release(bundle, data, dates, verdict)
+    verdict.cautions += _release_cautions(manifest, verdict)
     return verdict
+
+
+def _release_cautions(manifest: Manifest, verdict: Verdict) -> Iterator[str]:
+    made = f"Release {manifest.release} made the package, and this is {this_release()}"
+    if manifest.age == "later":
+        yield f"{made}, which may not know all that it holds: upgrade gasledger, and check it again."
+    elif manifest.age == "earlier" and verdict.unchecked:
+        yield (
+            f"{made}. The holder of the key can name any release, so do not rely on what is not checked, "
+            f"until release {manifest.release} has checked it."
+        )
 
 
 def _key_cautions(facts: ChainFacts, *, pinned: bool) -> Iterator[str]:
@@ -90,13 +103,8 @@ def _head_cautions(bundle: Bundle, replica: Ledger, head: str | None) -> Iterato
         yield f"The pinned head is link {held.number}: only the key vouches for {later:,} later link(s)."
 
 
-def _making_cautions(bundle: Bundle, replica: Ledger) -> Iterator[str]:
+def _clock_cautions(bundle: Bundle, replica: Ledger) -> Iterator[str]:
     manifest = bundle.manifest
-    if manifest.release != (ours := version("gasledger")):
-        yield (
-            f"Release {manifest.release:.40} made the package, and this is {ours}: "
-            "if anything differs, check it with that release."
-        )
     if manifest.clock > system_clock() + DAY:
         made = local(manifest.clock, replica.plant.calendar.zone)
         yield f"The box's clock showed {made:%Y-%m-%d}, which is still to come: ask the plant why."
@@ -113,26 +121,6 @@ def _check_documents(bundle: Bundle, replica: Ledger, dates: Dates, cautions: li
         for name in sorted(names - {PLANT_FILE}):
             with bundle.noting_damage():
                 (reported := folder / name).write_bytes(bundle.content(name))
-                for difference in _differences(reported, derived / name, cautions):
+                for difference in document_differences(reported, derived / name, cautions):
                     bundle.fault(f"{name}: {difference}")
     return totals
-
-
-def _differences(reported: Path, derived: Path, cautions: list[str]) -> Iterator[str]:
-    if derived.suffix == ".json":
-        yield from json_differences(
-            *(read_json(each.name, each.read_bytes()) for each in (reported, derived))
-        )
-    elif derived.suffix == ".xlsx":
-        yield from workbook_differences(reported, derived)
-    elif reported.read_bytes() == derived.read_bytes():
-        return
-    elif derived.suffix != ".pdf":
-        yield "it is not what the readings give"
-    elif differences := list(page_differences(reported, derived)):
-        yield from differences
-    else:
-        cautions.append(
-            f"The text of {derived.name} agrees with the readings, but its bytes differ, "
-            "so its charts and its looks are not checked: rely on the workbook."
-        )

@@ -18,8 +18,17 @@ from gasledger.exchange.export.remote_layout import RemoteLayout
 from gasledger.exchange.format.folders import scratch
 from gasledger.exchange.format.manifest import MANIFEST, PLANT_FILE, Damaged, Manifest
 from gasledger.exchange.format.reader import Bundle
+from gasledger.exchange.format.releases import OtherRules
 from gasledger.exchange.format.replica import replica_ledger
-from gasledger.exchange.format.verify_data import check_readings, check_tables, rederived, refusing_nonsense
+from gasledger.exchange.format.verify_data import (
+    by_this_releases_rules,
+    check_evidence_tables,
+    check_readings,
+    check_tables,
+    hours_difference,
+    rederived,
+    refusing_nonsense,
+)
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 
@@ -41,6 +50,9 @@ class Member:
     id: str
     faults: list[str] = field(default_factory=list)  # with any, it is not counted
     manifest: Manifest | None = None  # without its list of files
+    refusal: str | None = None  # why this release has no figure for another release's sound export
+    other_hours: str | None = None  # the first of another release's hours that this one works out differently
+    is_rederived: bool = False  # from its raw readings
     exported_until: str | None = None
     is_late: bool = False
     is_credited: bool = True  # False without a methodology, or outside its crediting period
@@ -57,16 +69,19 @@ def assess(plant: str, question: Question) -> Member:
     """Whatever is wrong with the plant's files is an answer, and no error."""
     layout = RemoteLayout(_opened(question.address), plant)
     for _ in range(_TRIES):
-        member = Member(plant)
+        member = Member(plant, is_rederived=question.verify)
         try:
             if (manifest := layout.manifest()) is None or manifest.kind != "export":
                 raise Damaged(f"it has no {MANIFEST}: its first export is unfinished, or the file is lost")
             member.manifest = manifest.model_copy(update={"files": {}})
             bundle = layout.bundle(manifest)
-            read = _from_readings if question.verify else _from_hours
-            with bundle.noting_damage(), read(bundle) as replica:
-                if not bundle.faults:
-                    _add_figures(member, replica, question)
+            read = _from_readings(bundle, member) if question.verify else _from_hours(bundle)
+            try:
+                with bundle.noting_damage(), read as replica, by_this_releases_rules(manifest):
+                    if not bundle.faults:
+                        _add_figures(member, replica, question)
+            except OtherRules as refusal:
+                member.refusal = str(refusal)
             member.faults = bundle.faults
             if not member.faults or layout.manifest() == manifest:  # or else the box was exporting meanwhile
                 break
@@ -87,17 +102,27 @@ def _from_hours(bundle: Bundle) -> Iterator[Ledger]:
     ):
         copy.add_links(bundle.links("entries"))
         copy.add_readings(bundle.table("samples").sort("channel", "unit", "origin", "time"))
-        yield replica_ledger(copy, bundle.content(PLANT_FILE).decode(), bundle.table("hours"))
+        text, hours = bundle.content(PLANT_FILE).decode(), bundle.table("hours")
+        with by_this_releases_rules(bundle.manifest):
+            replica = replica_ledger(copy, text, hours)
+        yield replica
 
 
 @contextmanager
-def _from_readings(bundle: Bundle) -> Iterator[Ledger]:
+def _from_readings(bundle: Bundle, member: Member) -> Iterator[Ledger]:
     manifest = bundle.manifest
-    with rederived(bundle) as (replica, _):
+    with rederived(bundle) as (replica, _, refusal):
         check_readings(bundle, replica, ALL_DAYS[1])
+        if manifest.age != "same":
+            check_evidence_tables(bundle, replica, manifest.clock)
+        if refusal:
+            raise OtherRules(refusal)
         with replica.hourly.current(manifest.clock) as view:
             tables = derived_tables(view, manifest.links, manifest.lot, manifest.clock)
-            check_tables(bundle, tables)
+            if manifest.age == "same":
+                check_tables(bundle, tables)
+            else:
+                member.other_hours = hours_difference(bundle, tables)
         yield replica
 
 

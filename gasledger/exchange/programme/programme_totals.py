@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from calc.accounting.yearly_figures import total_of
 from calc.core.findings import Finding
+from gasledger.exchange.format.releases import this_release
 from gasledger.exchange.programme.plant_totals import Member
 from gasledger.ledger.interface import Row
 
 _FAULTS_NAMED = 3
+_LEFT_OUT = ("damaged", "duplicate", "unknown-key", "other-rules")
 
 
 def statement(members: Iterable[Member], keys: Collection[str] | None = None) -> Row:
@@ -25,6 +27,7 @@ def statement(members: Iterable[Member], keys: Collection[str] | None = None) ->
         rows.append(row := _row(member, status))
         findings += [each.as_json() for each in _findings(member, row, twins.get(member.id))]
         if row["counted"]:
+            findings += [each.as_json() for each in _release_findings(member, row)]
             findings += [
                 own | {"subject": member.id, "message": f"{row['plant']}: {own['message']}"}
                 for own in member.findings
@@ -33,7 +36,7 @@ def statement(members: Iterable[Member], keys: Collection[str] | None = None) ->
     for key in absent:
         message = f"No export is signed by the key {key}: ask that plant to export."
         findings.append(Finding("plant-missing", key, "error", message).as_json())
-    left_out = len(absent) + sum(row["status"] in ("damaged", "duplicate", "unknown-key") for row in rows)
+    left_out = len(absent) + sum(row["status"] in _LEFT_OUT for row in rows)
     in_doubt = bool(left_out) or any(row["status"] == "late" for row in rows)
     rows.sort(key=lambda row: (not row["counted"], -(row["lost"] or 0)))
     return {"plants": rows, **_sums(rows, in_doubt=in_doubt), "left_out": left_out, "findings": findings}
@@ -60,6 +63,8 @@ def _status(member: Member, is_unknown: bool, is_twin: bool) -> str:
         return "damaged"
     if is_unknown or is_twin:
         return "unknown-key" if is_unknown else "duplicate"
+    if member.refusal:
+        return "other-rules"
     return "not-credited" if not member.is_credited else "late" if member.is_late else "ok"
 
 
@@ -74,6 +79,7 @@ def _row(member: Member, status: str) -> Row:
         "exported_until": member.exported_until,
         "key": manifest and manifest.key,
         "head": manifest and manifest.head,
+        "release": manifest and manifest.release,
         "lost": lost,
         "faults": member.faults,
     } | (
@@ -98,6 +104,12 @@ def _findings(member: Member, row: Row, counted_instead: str | None) -> Iterator
                 "remove one or, if they are two plants, give each a name and a key of its own."
             )
             yield Finding("plant-duplicate", member.id, "error", message)
+        case "other-rules":
+            message = (
+                f"{who} is not counted, since release {row['release']} exported it, and release "
+                f"{this_release()} gives no figure: {member.refusal}. Use one release here and on the box."
+            )
+            yield Finding("plant-other-rules", member.id, "error", message, {"release": row["release"]})
         case "not-credited":
             message = f"{who} has no methodology, or no crediting in this period, so it adds nothing."
             yield Finding("plant-not-credited", member.id, "info", message)
@@ -106,6 +118,20 @@ def _findings(member: Member, row: Row, counted_instead: str | None) -> Iterator
             counted = "is counted only up to then" if row["counted"] else "has nothing to count yet"
             message = f"{who} last exported up to {until}, and {counted}: check its link."
             yield Finding("plant-late", member.id, "warning", message)
+
+
+def _release_findings(member: Member, row: Row) -> Iterator[Finding]:
+    exported = f"{row['plant']} ({member.id}) was exported by release {row['release']}"
+    evidence = {"release": row["release"]}
+    if member.other_hours:
+        message = (
+            f"{exported}, and release {this_release()} gives other hourly records: {member.other_hours}. "
+            "It is counted by this release's rules, so the box's own totals may differ."
+        )
+        yield Finding("plant-other-rules", member.id, "warning", message, evidence)
+    elif member.manifest and member.manifest.age != "same" and not member.is_rederived:
+        message = f"{exported}, and its hourly records follow that release's rules: --verify uses this one's."
+        yield Finding("plant-other-rules", member.id, "info", message, evidence)
 
 
 def _sums(rows: Sequence[Row], *, in_doubt: bool) -> Row:
