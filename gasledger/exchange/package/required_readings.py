@@ -41,7 +41,7 @@ class RequiredReadings:
         period = calendar.period(dates.get("period"), dates.get("first"), dates.get("last"), self._day(now))
         limit = min(calendar.span(Period(last=calendar.end))[1], now)
         end = min(calendar.span(period)[1], limit)
-        return min(self._next_year(end), limit) if period.is_share else end
+        return min(midnight(self._next_year(end), calendar.zone), limit) if period.is_share else end
 
     def last_day(self, entries: Sequence[Entry]) -> int:
         """In UTC days from 1970."""
@@ -49,7 +49,8 @@ class RequiredReadings:
         for closing in standing(entries, "closing"):
             if closing.start < end:
                 is_share = "period" in closing.details["dates"]
-                end = max(end, self._next_year(closing.end) if is_share else closing.end)
+                last = self._next_year(closing.end) if is_share else self._day(closing.end)
+                end = max(end, self._calendar.span(Period(last=last))[1])
         edge = end + _AFTER_THE_PERIOD
         if not self._counters_go_on_after(edge):
             return ALL_DAYS[1]
@@ -59,9 +60,8 @@ class RequiredReadings:
     def _day(self, end: int) -> date:
         return local(end - 1, self._calendar.zone).date()
 
-    def _next_year(self, end: int) -> int:
-        calendar = self._calendar
-        return midnight(calendar.first_day(calendar.year_of(self._day(end)) + 1), calendar.zone)
+    def _next_year(self, end: int) -> date:
+        return self._calendar.first_day(self._calendar.year_of(self._day(end)) + 1)
 
     def _counters_go_on_after(self, edge: int) -> bool:
         if not self._counters:
