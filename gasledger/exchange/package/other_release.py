@@ -29,7 +29,7 @@ from gasledger.exchange.package.claim import TONNES, Claim, read_claim, side_by_
 from gasledger.exchange.package.compare_documents import document_differences
 from gasledger.exchange.package.required_readings import RequiredReadings
 from gasledger.exchange.package.verdict import Verdict
-from gasledger.exchange.package.write import TOTALS, package_tables, write_documents
+from gasledger.exchange.package.write import GUIDE, TOTALS, package_tables, write_documents
 from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.ledger import Ledger
 
@@ -149,7 +149,8 @@ def _unchecked_documents(bundle: Bundle, derived: Path) -> Iterator[str]:
             (reported := folder / name).write_bytes(bundle.content(name))
             cautions: list[str] = []
             if (first := next(document_differences(reported, derived / name, cautions), None)) or cautions:
-                yield f"{name}{checked}.{_examples([first] if first else [])}"
+                # Of the README, it is known only that it differs.
+                yield f"{name}{checked}.{_examples([first] if first and name != GUIDE else [])}"
 
 
 def _examples(differences: Sequence[str]) -> str:

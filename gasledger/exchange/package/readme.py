@@ -16,13 +16,15 @@ Findings                   {findings}, in totals.json
 
 TO CHECK THIS FOLDER
 
-Install gasledger, in the release that manifest.json names, and run
+Install gasledger, in the release that manifest.json names or a later one, and run
 
     gasledger verify THIS_FOLDER --key KEY --head HASH
 
 It changes nothing here. It checks the signatures and the chain, holds the raw readings against the chain,
 works every figure out again from them, and names each file, day or figure that differs. Run it before you
 save the workbook from a spreadsheet program, which rewrites the file.
+
+A later release lists what it could not check. If its rules give other figures, it shows both.
 
 Take KEY and HASH from your own records, such as a site visit or the heads that the plant has published.
 Anyone can make a folder that agrees with itself. This one says:

@@ -317,7 +317,9 @@ def test_totals_that_no_release_writes_are_damage(old, change):
         ({}, ""),
     ],
 )
-def test_an_honest_package_of_any_period_has_the_required_days_and_no_more(tmp_path, readme_only, dates, more):
+def test_an_honest_package_of_any_period_has_the_required_days_and_no_more(
+    tmp_path, readme_only, dates, more
+):
     with closing(works(tmp_path / "box", "2025-02-20 10:17")) as plant:
         text = re.sub(r"(?m)^end = .*", "", (plant.folder / "plant.toml").read_text())
         plant.reopen(text.replace("[plant]", f"[plant]\n{more}"))
