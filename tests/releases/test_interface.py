@@ -1,12 +1,11 @@
 """Today's product offers all that each release did."""
 
-import re
-
 import pytest
 
+from calc.core.finding_codes import CODES
 from tests.releases.interface import DECLARED, breaks, read_list
 from tests.releases.kept import RELEASES
-from tests.releases.product import command, sources
+from tests.releases.product import command
 from tests.releases.tour import tour
 
 pytestmark = pytest.mark.xdist_group("releases")
@@ -22,7 +21,7 @@ def toured(tmp_path_factory):
 
 
 def finding_codes():
-    return {code: set() for code in re.findall(r'"([a-z0-9-]+)"', "".join(sources().values()))}
+    return {code: set() for code in CODES}
 
 
 @pytest.mark.parametrize("path", LISTS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
