@@ -7,20 +7,20 @@ from pathlib import Path
 import polars as pl
 
 from calc.core.errors import BadInput
-from ingest.files.bookmark import Bookmark, ReadFromStart
-from ingest.files.clock_changes import LocalClock
-from ingest.files.formats import open_table
-from ingest.files.interval_ends import IntervalEnds
-from ingest.files.layout import Feed, LongColumns, tag_feeds
-from ingest.files.names import ChannelNames
-from ingest.files.numbers import NumberReader
-from ingest.files.odd_rows import OddRows
+from ingest.files.cells.names import ChannelNames
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import NoMatch, ReadFromStart, listed, quoted
+from ingest.files.core.remarks import Remarks
+from ingest.files.layout.columns import Feed, LongColumns, tag_feeds
+from ingest.files.layout.table_choice import open_table
 from ingest.files.options import FileOptions
-from ingest.files.places import Places
-from ingest.files.quality_flags import apply_flags
-from ingest.files.remarks import Remarks
-from ingest.files.stamps import StampReader, stamp_text
-from ingest.files.table import NoMatch, listed, quoted
+from ingest.files.rows.repeats import RepeatCounter
+from ingest.files.rows.row_filter import RowFilter
+from ingest.files.times.clock_changes import LocalClock
+from ingest.files.times.interval_ends import IntervalEnds
+from ingest.files.times.stamps import StampReader, stamp_text
+from ingest.files.values.numbers import NumberReader
+from ingest.files.values.quality_flags import apply_flags
 from ingest.source import Site
 
 FRAME_READINGS = 500_000
@@ -55,19 +55,19 @@ class FileReader:
         self._feeds_of_tag: dict[tuple[str, str], list[int]] = {}
         self.zone = options.timezone or self.layout.time.zone or site.timezone
         separator, marks_ends = self.table.separator, self.layout.marks_ends
-        self._odd_rows = OddRows(self.layout, separator, self._names, options, self.remarks)
+        self._row_filter = RowFilter(self.layout, separator, self._names, options, self.remarks)
         self._stamps = StampReader(options, self.bookmark, self._all_stamps)
         self._clock = LocalClock(self.zone, marks_ends, options, self.bookmark, self.remarks)
         self._numbers = NumberReader(
             site.channels, separator, options, self.bookmark, self.remarks, self._all_cells
         )
         self._ends = IntervalEnds(self.zone, options, self.bookmark)
-        self._places = Places()
+        self._repeats = RepeatCounter()
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """The frames that `Sink.import_frames` takes, each in order of channel and time."""
         waiting: list[pl.DataFrame] = []
-        with _reading(), closing(self._places):
+        with _reading(), closing(self._repeats):
             for block in self._blocks():
                 if (readings := self._readings(block)) is not None:
                     waiting.append(readings)
@@ -87,7 +87,7 @@ class FileReader:
             self.bookmark.offset, self.bookmark.lines = self._text.reached
 
     def _blocks(self) -> Iterator[pl.DataFrame]:
-        return self.table.blocks(self.layout.first_line, self._odd_rows.columns, self.layout.header.width)
+        return self.table.blocks(self.layout.first_line, self._row_filter.columns, self.layout.header.width)
 
     def _all_stamps(self) -> Iterator[pl.DataFrame]:
         for block in self._blocks():
@@ -99,13 +99,13 @@ class FileReader:
 
     def _readings(self, rows: pl.DataFrame) -> pl.DataFrame | None:
         long = self.layout.long
-        rows = self._odd_rows.drop_cut_line(rows)
+        rows = self._row_filter.drop_cut_line(rows)
         rows = self._with_feeds(rows, long) if long else rows.with_columns(series=pl.lit("", pl.String))
         rows = self._stamped(self._with_content(rows))
-        rows = self._odd_rows.drop_dated_summaries(rows)
+        rows = self._row_filter.drop_dated_summaries(rows)
         if rows.is_empty():
             return None
-        self._odd_rows.check_lengths(rows)
+        self._row_filter.check_lengths(rows)
         rows = self._clock.to_utc(rows)
         cells = self._numbers.read(self._cells(rows), self.feeds)
         if "flag" in cells.columns:
@@ -115,7 +115,7 @@ class FileReader:
             self.remarks.skip("no-value", rows["line"].n_unique() - cells["line"].n_unique())
         if cells.is_empty():
             return None
-        return self._moved_to_starts(self._placed(cells), rows).select(_KEPT)
+        return self._moved_to_starts(self._with_places(cells), rows).select(_KEPT)
 
     def _with_feeds(self, rows: pl.DataFrame, long: LongColumns) -> pl.DataFrame:
         """Keeps the rows of a long file whose tags are the plant's, and adds their `feed`."""
@@ -157,7 +157,7 @@ class FileReader:
             return rows
         rows = self._stamps.read(rows.with_columns(stamp=stamp_text(self.layout.time)))
         if rows["local"].has_nulls():
-            self._odd_rows.skip_unstamped(rows.filter(pl.col("local").is_null()))
+            self._row_filter.skip_unstamped(rows.filter(pl.col("local").is_null()))
             rows = rows.filter(pl.col("local").is_not_null())
         undecided = not (self.options.stamp or self.layout.marks_ends or self.layout.header.is_toa5)
         if undecided and rows["day_end"].any() and any(map(self._stands_for_a_time, self.feeds)):
@@ -202,7 +202,7 @@ class FileReader:
             moved.append(own)
         return pl.concat(moved)
 
-    def _placed(self, cells: pl.DataFrame) -> pl.DataFrame:
+    def _with_places(self, cells: pl.DataFrame) -> pl.DataFrame:
         cells = cells.with_columns(place=pl.lit(0, pl.Int32))
         discrete = [
             number for number, feed in enumerate(self.feeds) if self._channels[feed.channel].is_discrete
@@ -217,7 +217,7 @@ class FileReader:
             if channel in self._events_before and first <= self._events_before[channel]:
                 raise ReadFromStart  # it may have a twin above the bookmark
             latest[channel] = max(last, latest.get(channel, last))
-        return cells.with_columns(cells["place"].scatter(is_event.arg_true(), self._places.of(events)))
+        return cells.with_columns(cells["place"].scatter(is_event.arg_true(), self._repeats.places(events)))
 
     def _channel_names(self, feeds: pl.Series) -> pl.Series:
         return pl.Series([feed.channel for feed in self.feeds]).gather(feeds)

@@ -11,12 +11,12 @@ import polars as pl
 
 from calc.core.errors import BadInput, Failure
 from calc.core.readings import Batch, Reject
-from ingest.files.bookmark import Bookmark, ReadFromStart
-from ingest.files.formats import is_text
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import NoRows, ReadFromStart
+from ingest.files.formats.signatures import is_text
 from ingest.files.options import FileOptions
 from ingest.files.reader import FileReader
-from ingest.files.table import NoRows
-from ingest.folder.listing import Listed, Version, list_files
+from ingest.folder.listing import FileVersion, FolderFile, list_files
 from ingest.folder.progress import FileProgress, ReadProgress, fingerprint
 from ingest.folder.settings import FolderSource
 from ingest.source import ConnectionState, Sink, Site
@@ -33,10 +33,10 @@ class _Interrupted(BadInput):
 class FolderCollector:
     def __init__(self, name: str, source: FolderSource, site: Site, sink: Sink) -> None:
         self._name, self._source, self._site, self._sink = name, source, site, sink
-        self._journal_path = site.data_dir / "folders" / f"{quote(name, safe='')}.json"
-        self._progress = ReadProgress.load(self._journal_path, _rules(source, site))
+        self._progress_path = site.data_dir / "folders" / f"{quote(name, safe='')}.json"
+        self._progress = ReadProgress.load(self._progress_path, _rules(source, site))
         self._unsaved = False
-        self._unchanged_since: dict[str, tuple[Version, float]] = {}
+        self._unchanged_since: dict[str, tuple[FileVersion, float]] = {}
         self._failing_since: dict[str, float] = {}
         self._passing_problems: dict[str, str] = {}  # which a later try may cure: the file's or the store's
         self._connection_state = ConnectionState(False, "not looked at yet")
@@ -83,7 +83,7 @@ class FolderCollector:
                 by_name.pop(name, None)
         self._connection_state = ConnectionState(True, self._detail(now, self._save()))
 
-    def _follow_renames(self, files: list[Listed]) -> None:
+    def _follow_renames(self, files: list[FolderFile]) -> None:
         """A rotated file keeps its bookmark, so its last rows are read whatever its new name."""
         if not files:  # as a share looks while it is not mounted
             return
@@ -103,7 +103,7 @@ class FolderCollector:
         self._unsaved |= kept.keys() != known.keys()
         self._progress.files = kept
 
-    def _visit(self, file: Listed, now: float) -> None:
+    def _visit(self, file: FolderFile, now: float) -> None:
         version, since = self._unchanged_since.get(file.name, (None, now))
         if version != file.version:
             since = now
@@ -138,7 +138,7 @@ class FolderCollector:
                 log.exception("%s: %s could not be imported", self._name, file.name)
             self._passing_problem(file, f"not imported yet: {getattr(error, 'strerror', None) or error}")
 
-    def _import(self, file: Listed, entry: FileProgress | None, growing: bool) -> FileProgress:
+    def _import(self, file: FolderFile, entry: FileProgress | None, growing: bool) -> FileProgress:
         # A file that changed and did not grow was edited, maybe where the fingerprint does not look.
         if entry and growing and file.version.size > entry.version.size and entry.continues_in(file.path):
             try:
@@ -147,7 +147,7 @@ class FolderCollector:
                 pass
         return self._import_from(file, Bookmark(), growing)
 
-    def _import_from(self, file: Listed, bookmark: Bookmark, growing: bool) -> FileProgress:
+    def _import_from(self, file: FolderFile, bookmark: Bookmark, growing: bool) -> FileProgress:
         before = fingerprint(file.path, file.version.size)
         reader = FileReader(file.path, self._site, self._source, bookmark, growing)
         entry = FileProgress(version=file.version)
@@ -176,31 +176,31 @@ class FolderCollector:
             entry.warning = 'no tag matches a channel. Give a channel column = "its tag"'
         return entry
 
-    def _record(self, file: Listed, entry: FileProgress) -> None:
+    def _record(self, file: FolderFile, entry: FileProgress) -> None:
         self._progress.files[file.name], self._unsaved = entry, True
         self._passing_problems.pop(file.name, None)
 
-    def _refuse(self, file: Listed, entry: FileProgress | None, problem: str) -> None:
+    def _refuse(self, file: FolderFile, entry: FileProgress | None, problem: str) -> None:
         if entry is None or entry.problem != problem:
             self._reject(file, problem)
         refused = entry or FileProgress(version=file.version)
         self._record(file, refused.model_copy(update={"version": file.version, "problem": problem}))
 
-    def _passing_problem(self, file: Listed, problem: str) -> None:
+    def _passing_problem(self, file: FolderFile, problem: str) -> None:
         if file.name not in self._passing_problems:
             self._reject(file, problem)
         self._passing_problems[file.name] = problem
 
-    def _reject(self, file: Listed, problem: str) -> None:
+    def _reject(self, file: FolderFile, problem: str) -> None:
         log.warning("%s: %s: %s", self._name, file.name, problem)
         self._sink.submit(Batch(self._name, rejects=[Reject("bad-file", f"{file.name}: {problem}")]))
 
     def _save(self) -> list[str]:
         try:
             if self._unsaved:
-                self._progress.save(self._journal_path)
+                self._progress.save(self._progress_path)
         except OSError as error:
-            return [f"{self._journal_path} cannot be written: {error.strerror}"]
+            return [f"{self._progress_path} cannot be written: {error.strerror}"]
         self._unsaved = False
         return []
 
@@ -220,22 +220,22 @@ class FolderCollector:
         return " | ".join([*lines[:_MOST_SHOWN], *more])
 
 
-def _continues(entry: FileProgress, file: Listed) -> bool:
+def _continues(entry: FileProgress, file: FolderFile) -> bool:
     try:
         return entry.version == file.version or entry.continues_in(file.path)
     except OSError:
         return False
 
 
-def _is_intact(file: Listed, before: str, growing: bool) -> bool:
-    now = Version.of(file.path.stat())
+def _is_intact(file: FolderFile, before: str, growing: bool) -> bool:
+    now = FileVersion.of(file.path.stat())
     if now == file.version:
         return True
     grew = growing and now.inode == file.version.inode and now.size > file.version.size
     return grew and fingerprint(file.path, file.version.size) == before
 
 
-def _has_text_after(file: Listed, offset: int) -> bool:
+def _has_text_after(file: FolderFile, offset: int) -> bool:
     with file.path.open("rb") as opened:
         opened.seek(offset)
         return bool(opened.read(max(min(file.version.size - offset, 4096), 0)).strip(b"\0\x1a \t"))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ingest.folder.settings import FolderSource
 
 
-class Version(NamedTuple):
+class FileVersion(NamedTuple):
     """Changes whenever the file does."""
 
     inode: int
@@ -17,18 +17,18 @@ class Version(NamedTuple):
     modified: int
 
     @classmethod
-    def of(cls, status: os.stat_result) -> "Version":
+    def of(cls, status: os.stat_result) -> "FileVersion":
         return cls(status.st_ino, status.st_size, status.st_mtime_ns)
 
 
-class Listed(NamedTuple):
+class FolderFile(NamedTuple):
     name: str  # within the folder, and safe to print
     path: Path
-    version: Version
+    version: FileVersion
     matches: bool
 
 
-def list_files(source: FolderSource) -> list[Listed]:
+def list_files(source: FolderSource) -> list[FolderFile]:
     """Oldest first. Raises OSError if the folder cannot be read."""
     found, folders = [], [source.path]
     while folders:
@@ -42,7 +42,7 @@ def list_files(source: FolderSource) -> list[Listed]:
             if stat.S_ISREG(status.st_mode):
                 name = os.fsencode(path.relative_to(source.path)).decode(errors="backslashreplace")
                 matches = any(fnmatchcase(path.name.lower(), pattern.lower()) for pattern in source.pattern)
-                found.append(Listed(name, path, Version.of(status), matches))
+                found.append(FolderFile(name, path, FileVersion.of(status), matches))
             elif source.subfolders and stat.S_ISDIR(status.st_mode) and not path.is_symlink():
                 folders += [path] if os.access(path, os.R_OK | os.X_OK) else []
     return sorted(found, key=lambda file: (file.version.modified, file.name))

@@ -4,9 +4,9 @@ import polars as pl
 
 from calc.core.errors import BadInput
 from calc.core.readings import Quality
+from ingest.files.core.errors import NoRows
 from ingest.files.reader import FileReader
-from ingest.files.table import NoRows
-from ingest.folder.listing import Listed, list_files
+from ingest.folder.listing import FolderFile, list_files
 from ingest.folder.settings import FolderSource
 from ingest.source import Probe, ProbedChannel, Site
 
@@ -32,7 +32,7 @@ def probe_folder(source: FolderSource, site: Site) -> Probe:
     return Probe(list(found.values()), seen[:_MOST_LISTED])
 
 
-def _latest_values(file: Listed, source: FolderSource, site: Site) -> dict[str, ProbedChannel]:
+def _latest_values(file: FolderFile, source: FolderSource, site: Site) -> dict[str, ProbedChannel]:
     reader = FileReader(file.path, site, source, growing=not source.whole_files)
     parts = [_latest(frame) for frame in reader.frames()]
     probed = {}

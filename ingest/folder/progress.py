@@ -7,8 +7,8 @@ from typing import Self
 from pydantic import BaseModel
 
 from config.atomic_write import atomic_write
-from ingest.files.bookmark import Bookmark
-from ingest.folder.listing import Version
+from ingest.files.core.bookmark import Bookmark
+from ingest.folder.listing import FileVersion
 
 _SAMPLED = 64 << 10
 
@@ -22,7 +22,7 @@ def fingerprint(path: Path, length: int) -> str:
 
 
 class FileProgress(BaseModel):
-    version: Version  # the one that was last read or refused
+    version: FileVersion  # the one that was last read or refused
     bookmark: Bookmark = Bookmark()
     fingerprint: str = ""  # up to the bookmark
     problem: str = ""

@@ -68,7 +68,7 @@ def test_a_bad_file_is_named_and_stores_nothing_while_the_others_are_imported(tm
 
 
 def test_a_fault_late_in_a_large_file_undoes_its_start(tmp_path, monkeypatch):
-    monkeypatch.setattr("ingest.files.delimited.BLOCK_BYTES", 30)
+    monkeypatch.setattr("ingest.files.formats.delimited.BLOCK_BYTES", 30)
     monkeypatch.setattr("ingest.files.reader.FRAME_READINGS", 1)
     (tmp_path / "a.csv").write_text("time,flow\n2025-01-02,1\n2025-01-03,1\n2025-01-04,1\nsoon,2\n")
     with pytest.raises(BadInput, match="line 5"):
@@ -77,7 +77,7 @@ def test_a_fault_late_in_a_large_file_undoes_its_start(tmp_path, monkeypatch):
 
 
 def test_progress_goes_to_standard_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("ingest.files.delimited.BLOCK_BYTES", 30)
+    monkeypatch.setattr("ingest.files.formats.delimited.BLOCK_BYTES", 30)
     monkeypatch.setattr("ingest.files.reader.FRAME_READINGS", 1)
     (tmp_path / "a.csv").write_text("time,flow\n" + "".join(f"2025-01-0{day},1\n" for day in range(1, 10)))
     result = gasledger("import", "a.csv", "--format", "json")

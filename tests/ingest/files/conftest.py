@@ -16,4 +16,4 @@ def read(tmp_path):
 @pytest.fixture(params=["one block", "many blocks"])
 def any_block_size(request, monkeypatch):
     if request.param == "many blocks":
-        monkeypatch.setattr("ingest.files.delimited.BLOCK_BYTES", 30)
+        monkeypatch.setattr("ingest.files.formats.delimited.BLOCK_BYTES", 30)

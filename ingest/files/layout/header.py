@@ -7,10 +7,11 @@ from functools import cached_property
 from itertools import groupby
 
 from calc.core.errors import suggest
-from ingest.files.dates import looks_like_date
-from ingest.files.header_units import known_unit
-from ingest.files.names import key, without_brackets
-from ingest.files.table import NoMatch, Row, quoted
+from ingest.files.cells.dates import looks_like_date
+from ingest.files.cells.names import key, without_brackets
+from ingest.files.cells.units import known_unit
+from ingest.files.core.errors import NoMatch, quoted
+from ingest.files.formats.table import FileRow
 
 TIME_NAMES = {
     "time", "timestamp", "time stamp", "date", "datetime", "date time", "date/time", "ts", "datum", "zeit",
@@ -26,8 +27,8 @@ def is_number(cell: str) -> bool:
 
 @dataclass(frozen=True)
 class Header:
-    rows: Sequence[Row]
-    data: Sequence[Row]  # the rows right below it
+    rows: Sequence[FileRow]
+    data: Sequence[FileRow]  # the rows right below it
     is_toa5: bool = False
 
     @cached_property
@@ -35,7 +36,7 @@ class Header:
         return max(len(row.cells) for row in self.rows)
 
     @cached_property
-    def unit_rows(self) -> list[Row]:
+    def unit_rows(self) -> list[FileRow]:
         if self.is_toa5:
             return list(self.rows[1:2])
         return [row for row in self.rows[1:] if _holds_units(row)]
@@ -85,7 +86,7 @@ class Header:
         return [cell for row in self.data if (cell := row.cell(column))]
 
 
-def possible_headers(head: Sequence[Row]) -> Iterator[Header]:
+def possible_headers(head: Sequence[FileRow]) -> Iterator[Header]:
     """Each run of text rows, with the rows of data that follow it."""
     runs = [(kind, list(rows)) for kind, rows in groupby((row for row in head if any(row.cells)), _is_data)]
     for place, (is_data, rows) in enumerate(runs):
@@ -103,7 +104,7 @@ def possible_headers(head: Sequence[Row]) -> Iterator[Header]:
             yield Header(rows[start:][-_MOST_ROWS:], data)
 
 
-def _toa5_rows(rows: Sequence[Row]) -> Sequence[Row]:
+def _toa5_rows(rows: Sequence[FileRow]) -> Sequence[FileRow]:
     """Names, units and processing. The unit TS marks them, also when the logger's first line is lost."""
     for place in range(1, len(rows)):
         if ("timestamp", "ts") in zip(
@@ -113,22 +114,22 @@ def _toa5_rows(rows: Sequence[Row]) -> Sequence[Row]:
     return ()
 
 
-def _first_filled(row: Row) -> int:
+def _first_filled(row: FileRow) -> int:
     return next(column for column, cell in enumerate(row.cells) if cell)
 
 
-def _last_line(row: Row) -> int:
+def _last_line(row: FileRow) -> int:
     return row.line + sum(cell.count("\n") for cell in row.cells)
 
 
-def _is_data(row: Row) -> bool:
+def _is_data(row: FileRow) -> bool:
     if any(map(looks_like_date, row.cells)):
         return True
     has_numbers = any(is_number(cell) and cell != "1" for cell in row.cells)  # "1" is also a unit
     return has_numbers and not any(key(cell) in TIME_NAMES for cell in row.cells)
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(row: FileRow) -> bool:
     if key(row.cell(0)) in ("unit", "units"):
         return True
     cells = [cell for cell in row.cells if cell and cell != "-" and not re.search("(?i)yy|hh:", cell)]

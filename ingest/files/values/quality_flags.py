@@ -6,10 +6,10 @@ import polars as pl
 
 from calc.core.errors import BadInput
 from calc.core.readings import Quality
-from ingest.files.bookmark import Bookmark
-from ingest.files.names import key
+from ingest.files.cells.names import key
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import quoted
 from ingest.files.options import FileOptions
-from ingest.files.table import quoted
 
 _GOOD = re.compile(r"good.*|ok|valid|normal|gut|=")
 _BAD = re.compile(

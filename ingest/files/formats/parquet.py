@@ -10,7 +10,8 @@ from pathlib import Path
 import polars as pl
 
 from calc.core.errors import BadInput
-from ingest.files.table import BLOCK_CELLS, HEAD_ROWS, Row, quoted, told_from_numbers
+from ingest.files.core.errors import quoted
+from ingest.files.formats.table import BLOCK_CELLS, HEAD_ROWS, FileRow, told_from_numbers
 
 _DECODE_ALL = """
 import sys, polars
@@ -35,7 +36,9 @@ class ParquetTable:
             self._rows = stored.select(_as_text(number, kind) for number, kind in enumerate(schema.dtypes()))
             self._height = stored.select(pl.len()).collect().item()
             rows = [schema.names(), *self._rows.head(HEAD_ROWS).collect().iter_rows()]
-        self.head = [Row(line, [(cell or "").strip() for cell in row]) for line, row in enumerate(rows, 1)]
+        self.head = [
+            FileRow(line, [(cell or "").strip() for cell in row]) for line, row in enumerate(rows, 1)
+        ]
 
     def blocks(self, first_line: int, columns: Sequence[int], width: int) -> Iterator[pl.DataFrame]:
         line, size = first_line, max(BLOCK_CELLS // len(columns), 1)

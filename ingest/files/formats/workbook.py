@@ -7,8 +7,9 @@ import fastexcel
 import polars as pl
 
 from calc.core.errors import BadInput, suggest
-from ingest.files.sheet_marks import WorkbookArchive
-from ingest.files.table import BLOCK_CELLS, HEAD_ROWS, Row, quoted, told_from_numbers
+from ingest.files.core.errors import quoted
+from ingest.files.formats.table import BLOCK_CELLS, HEAD_ROWS, FileRow, told_from_numbers
+from ingest.files.formats.workbook_archive import WorkbookArchive
 
 
 class SheetTable:
@@ -18,7 +19,7 @@ class SheetTable:
         self._cells = cells
         self.described = {"format": "xlsx", "sheet": name}
         self.head = [
-            Row(line, [(cell or "").strip() for cell in row])
+            FileRow(line, [(cell or "").strip() for cell in row])
             for line, row in enumerate(cells.head(HEAD_ROWS).iter_rows(), 1)
         ]
         self.share_read = 0.0

@@ -4,13 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from calc.core.errors import BadInput
-from ingest.files.dates import looks_like_date
-from ingest.files.header import Header, is_number, possible_headers
-from ingest.files.header_units import conversion
-from ingest.files.names import ChannelNames, Match, key, unit_within, without_brackets
+from ingest.files.cells.dates import looks_like_date
+from ingest.files.cells.names import ChannelNames, Match, key, unit_within, without_brackets
+from ingest.files.cells.units import conversion
+from ingest.files.core.errors import NoMatch, NoRows, listed, quoted
+from ingest.files.formats.table import MOST_COLUMNS, FileTable
+from ingest.files.layout.header import Header, is_number, possible_headers
+from ingest.files.layout.time_columns import TimeColumns, find_time_columns
 from ingest.files.options import FileOptions
-from ingest.files.table import MOST_COLUMNS, NoMatch, NoRows, Table, listed, quoted
-from ingest.files.time_columns import TimeColumns, find_time_columns
 
 _TAG_NAMES = {
     "tag",
@@ -83,7 +84,7 @@ class Layout:
         return [label for column in unused if (label := self.header.label(column))]
 
 
-def find_layout(table: Table, names: ChannelNames, options: FileOptions) -> Layout:
+def find_layout(table: FileTable, names: ChannelNames, options: FileOptions) -> Layout:
     if any(len(row.cells) > MOST_COLUMNS for row in table.head):
         raise BadInput(f"a row has over {MOST_COLUMNS:,} columns. Is this a table of readings?")
     failures: list[tuple[int, NoMatch]] = []

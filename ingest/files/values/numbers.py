@@ -10,13 +10,15 @@ import polars as pl
 from calc.core.channel import Channel
 from calc.core.errors import BadInput
 from calc.core.readings import Quality
-from ingest.files.bookmark import Bookmark
-from ingest.files.header_units import conversion, known_unit
-from ingest.files.layout import Feed
-from ingest.files.names import tidy
+from ingest.files.cells.names import tidy
+from ingest.files.cells.units import conversion, known_unit
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import quoted
+from ingest.files.core.remarks import Remarks
+from ingest.files.formats.table import TRUE_NUMBER
+from ingest.files.layout.columns import Feed
 from ingest.files.options import DecimalMark, FileOptions
-from ingest.files.remarks import Remarks
-from ingest.files.table import TRUE_NUMBER, quoted
+from ingest.values import SWITCH_WORDS
 
 _EITHER = r"^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}(?:[^0-9.,eE][^.,]*)?$"  # 1.234 and 1,234
 _SHOWS: dict[DecimalMark, str] = {
@@ -36,7 +38,6 @@ _CELL = re.compile(
 )
 _MINUS_LAST = re.compile(r"^([0-9][0-9.,' ]*(?<=[0-9]))-$")  # not 12,- which is a round 12
 _UNDETECTED = re.compile(r"[<>≤≥].*|n\.?d\.?|bdl|bql|lo[dq]|not detected|below .*", re.IGNORECASE)
-_SWITCH = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 _NO_VALUE = {"-", "--", "---", "–", "—", "?", "n/a", "na", "#n/a", "null", "none", "no data"}
 _SHARE_OF_LIMIT = {"limit": 1.0, "half": 0.5, "zero": 0.0}
 
@@ -103,8 +104,8 @@ class NumberReader:
     def _read_cell(self, feed: Feed, written: str, line: int, count: int) -> tuple[float | None, Quality]:
         channel, text = self._channels[feed.channel], tidy(written[:200]).replace("−", "-").lstrip("'")
         where = f"line {line}: {quoted(written)} under {quoted(feed.label)}"
-        if channel.unit.text == "bool" and text.casefold() in _SWITCH:
-            return _SWITCH[text.casefold()], Quality.GOOD
+        if channel.unit.text == "bool" and text.casefold() in SWITCH_WORDS:
+            return SWITCH_WORDS[text.casefold()], Quality.GOOD
         value, (scale, offset) = None, (feed.scale, feed.offset)
         cell = _CELL.fullmatch(_MINUS_LAST.sub(r"-\1", text))
         if cell and (not cell["unit"] or known_unit(cell["unit"])):

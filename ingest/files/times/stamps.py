@@ -8,11 +8,11 @@ import polars as pl
 
 from calc.core.errors import BadInput
 from calc.core.instants import MICROSECONDS
-from ingest.files.bookmark import Bookmark
-from ingest.files.dates import CLOCK, ORDERS, has_short_year, read_date
+from ingest.files.cells.dates import CLOCK, ORDERS, has_short_year, read_date
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import quoted
+from ingest.files.layout.time_columns import TimeColumns
 from ingest.files.options import DateOrder, FileOptions
-from ingest.files.table import quoted
-from ingest.files.time_columns import TimeColumns
 
 DAY = 86_400 * MICROSECONDS
 _EPOCH = date(1970, 1, 1)

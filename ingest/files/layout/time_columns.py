@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from calc.core.errors import BadInput
-from ingest.files.dates import looks_like_clock, looks_like_date
-from ingest.files.header import TIME_NAMES, Header, is_number
-from ingest.files.names import words
+from ingest.files.cells.dates import looks_like_clock, looks_like_date
+from ingest.files.cells.names import words
+from ingest.files.core.errors import NoMatch, listed
+from ingest.files.layout.header import TIME_NAMES, Header, is_number
 from ingest.files.options import FileOptions, read_zone
-from ingest.files.table import NoMatch, listed
 
 _DATE_PARTS = (
     {"year", "yr", "yyyy", "yy", "jahr", "año", "ano", "année", "tahun"},

@@ -18,7 +18,7 @@ _CODE_PAGES = (
 _UNIT_SIGNS = ("°c", "°f", "m3")
 
 
-class Decoder:
+class TextDecoder:
     """Digits are alike in all code pages, so one is chosen by the plant's own names that it spells."""
 
     def __init__(self, start: bytes, given: str | None, names: Collection[str]) -> None:

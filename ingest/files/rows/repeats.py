@@ -9,7 +9,7 @@ _KEY = ["channel", "time", "value"]
 _MOST_IN_MEMORY = 500_000
 
 
-class Places:
+class RepeatCounter:
     """Earlier rows go to disk when they are many, and only those of the same dates are looked at again."""
 
     def __init__(self) -> None:
@@ -17,7 +17,8 @@ class Places:
         self._in_memory = 0
         self._spill: TemporaryDirectory[str] | None = None
 
-    def of(self, events: pl.DataFrame) -> pl.Series:
+    def places(self, events: pl.DataFrame) -> pl.Series:
+        """For each row, how many earlier rows of the file have its channel, time and value."""
         events = events.select(_KEY)
         first, last = events.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
         counts = events.group_by(_KEY).len()

@@ -6,7 +6,7 @@ import unicodedata
 from calc.core.channel import Channel
 from calc.core.errors import BadInput
 from calc.core.units import Unit, parse_unit
-from ingest.files.table import quoted
+from ingest.files.core.errors import quoted
 
 _NO_UNIT = ("", "-", "–", "--")
 _IN_ANY_CASE = (

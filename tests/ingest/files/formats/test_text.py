@@ -95,7 +95,7 @@ def test_an_endless_line_is_refused(read):
 
 
 def test_a_large_file_comes_in_bounded_frames_of_the_stores_types(read, monkeypatch):
-    monkeypatch.setattr("ingest.files.delimited.BLOCK_BYTES", 2000)
+    monkeypatch.setattr("ingest.files.formats.delimited.BLOCK_BYTES", 2000)
     monkeypatch.setattr("ingest.files.reader.FRAME_READINGS", 500)
     result = read("time,flow\n" + "".join(f"{1_735_776_000 + n},{n}\n" for n in range(3000)))
     assert result.values() == list(range(3000))

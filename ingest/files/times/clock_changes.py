@@ -6,11 +6,11 @@ import polars as pl
 
 from calc.core.errors import BadInput
 from calc.core.instants import MICROSECONDS
-from ingest.files.bookmark import Bookmark
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import quoted
+from ingest.files.core.remarks import Remarks
 from ingest.files.options import FileOptions
-from ingest.files.remarks import Remarks
-from ingest.files.stamps import DAY
-from ingest.files.table import quoted
+from ingest.files.times.stamps import DAY
 
 _QUARTER_HOUR = 900 * MICROSECONDS  # clocks change only on these
 _REPEAT_SPAN = 7200 * MICROSECONDS

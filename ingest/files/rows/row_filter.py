@@ -5,12 +5,12 @@ import re
 import polars as pl
 
 from calc.core.errors import BadInput
-from ingest.files.header import is_number
-from ingest.files.layout import Layout
-from ingest.files.names import ChannelNames, key, unit_within, words
+from ingest.files.cells.names import ChannelNames, key, unit_within, words
+from ingest.files.core.errors import quoted
+from ingest.files.core.remarks import Remarks
+from ingest.files.layout.columns import Layout
+from ingest.files.layout.header import is_number
 from ingest.files.options import FileOptions
-from ingest.files.remarks import Remarks
-from ingest.files.table import quoted
 
 _SUMMARIES = {
     "sum", "total", "totals", "subtotal", "average", "averages", "avg", "ave", "mean", "median", "min", "max",
@@ -23,7 +23,7 @@ _DATED_SUMMARY = (
 _LABEL_COLUMNS = 4
 
 
-class OddRows:
+class RowFilter:
     def __init__(
         self,
         layout: Layout,

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from calc.core.errors import BadInput
-from ingest.files.table import quoted
+from ingest.files.core.errors import quoted
 
 MOST_UNPACKED = 10**9
 _MOST_CELLS = 30_000_000  # a sheet is loaded as a full rectangle, however few of its cells are filled

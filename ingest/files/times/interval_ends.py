@@ -7,10 +7,10 @@ import polars as pl
 
 from calc.core.errors import BadInput
 from calc.core.instants import MICROSECONDS
-from ingest.files.bookmark import Bookmark
-from ingest.files.clock_changes import with_offsets
+from ingest.files.core.bookmark import Bookmark
 from ingest.files.options import FileOptions
-from ingest.files.stamps import DAY
+from ingest.files.times.clock_changes import with_offsets
+from ingest.files.times.stamps import DAY
 
 _ENOUGH_TO_MEASURE = 50
 

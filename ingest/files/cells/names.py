@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from calc.core.channel import Channel
-from ingest.files.header_units import known_unit
+from ingest.files.cells.units import known_unit
 
 _BRACKETED = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s+/\s+|[\s,_]+)([^\s_]+)", re.DOTALL)

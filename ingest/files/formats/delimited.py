@@ -10,10 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from calc.core.errors import BadInput
-from ingest.files.bookmark import Bookmark
-from ingest.files.dates import looks_like_date
-from ingest.files.encoding import Decoder
-from ingest.files.table import BLOCK_CELLS, HEAD_ROWS, NoRows, Row, Unfinished
+from ingest.files.cells.dates import looks_like_date
+from ingest.files.core.bookmark import Bookmark
+from ingest.files.core.errors import NoRows, Unfinished
+from ingest.files.formats.encoding import TextDecoder
+from ingest.files.formats.table import BLOCK_CELLS, HEAD_ROWS, FileRow
 
 BLOCK_BYTES = 4 << 20
 _HEAD_BYTES = 64 << 10
@@ -32,7 +33,7 @@ class TextFile:
         self.start = self.reached = start.offset, start.lines
         self.share_read = 0.0
         with path.open("rb") as file:
-            self.decoder = Decoder(file.read(400), encoding, names)
+            self.decoder = TextDecoder(file.read(400), encoding, names)
             self._size = file.seek(0, io.SEEK_END)
 
     def head(self) -> str:
@@ -177,7 +178,7 @@ def _parts(text: bytes, columns: int) -> Iterator[bytes]:
         yield text
 
 
-def _records(text: str, separator: str, first_line: int) -> Iterator[tuple[Row, bool]]:
+def _records(text: str, separator: str, first_line: int) -> Iterator[tuple[FileRow, bool]]:
     """Each row, and whether its quotes are closed."""
     ended = text if text.endswith("\n") else f"{text}\n"
     reader = csv.reader(io.StringIO(ended + _END, newline="\n"), delimiter=separator, skipinitialspace=True)
@@ -186,7 +187,7 @@ def _records(text: str, separator: str, first_line: int) -> Iterator[tuple[Row, 
         for cells in reader:
             if cells != [_END]:
                 closed = not (cells and cells[-1].endswith(_END))
-                yield Row(line, [cell.removesuffix(_END).strip() for cell in cells]), closed
+                yield FileRow(line, [cell.removesuffix(_END).strip() for cell in cells]), closed
             line = first_line + reader.line_num
     except csv.Error:
         raise BadInput(f"line {line}: a cell is over 128 kB long. Is a closing quote missing?") from None

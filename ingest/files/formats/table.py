@@ -5,8 +5,6 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from calc.core.errors import BadInput
-
 HEAD_ROWS = 300
 BLOCK_CELLS = 600_000
 MOST_COLUMNS = 50_000
@@ -14,19 +12,7 @@ MOST_COLUMNS = 50_000
 TRUE_NUMBER = r"^-?[0-9]+\.[0-9]+(?:[eE][-+]?[0-9]+)?%?$"
 
 
-class NoMatch(BadInput):
-    """This table holds nothing for the plant. Another sheet, or another separator, may."""
-
-
-class NoRows(NoMatch):
-    """The file is empty or only a header, as a logger's is before its first row."""
-
-
-class Unfinished(BadInput):
-    """The file stops short. It may still be being written."""
-
-
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -34,8 +20,8 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-class Table(Protocol):
-    head: list[Row]  # the first rows, trimmed
+class FileTable(Protocol):
+    head: list[FileRow]  # the first rows, trimmed
     separator: str | None  # None where cells have types: see TRUE_NUMBER
     described: dict[str, str]
     share_read: float
@@ -50,12 +36,3 @@ class Table(Protocol):
 def told_from_numbers(typed: pl.Expr) -> pl.Expr:
     """A text cell's 14.090 may be 14,090. A space after it keeps it from passing for a true number."""
     return pl.when(typed.str.contains(TRUE_NUMBER)).then(typed + " ").otherwise(typed)
-
-
-def quoted(text: str) -> str:
-    """A cell for a message: short, and with no control characters."""
-    return repr(text if len(text) <= 60 else f"{text[:59]}…")
-
-
-def listed(texts: Sequence[str]) -> str:
-    return (", ".join(map(quoted, texts[:12])) or "none") + (", …" if len(texts) > 12 else "")

@@ -73,7 +73,7 @@ def test_a_result_above_the_limit_is_never_taken_as_zero(read):
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_identical_tickets_are_numbered_through_the_whole_file(read, any_block_size, on_disk, monkeypatch):
     if on_disk:
-        monkeypatch.setattr("ingest.files.places._MOST_IN_MEMORY", 0)
+        monkeypatch.setattr("ingest.files.rows.repeats._MOST_IN_MEMORY", 0)
     rows = ["2025-01-02,5,1", "2025-01-02,6,1", "2025-01-03,5,1", "2025-01-02,5,1", "2025-01-02,5.0,1"]
     result = read("\n".join(["date,waste,flow", *rows, ""]))
     assert result.column("place", "waste").to_list() == [0, 0, 1, 2, 0]

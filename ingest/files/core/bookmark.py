@@ -15,7 +15,3 @@ class Bookmark(BaseModel):
     repeated_hour: dict[str, tuple[int, bool]] = {}
     intervals: dict[str, int] = {}  # microseconds, by channel
     latest_event: dict[str, int] = {}  # of each sample or batch channel
-
-
-class ReadFromStart(Exception):
-    """The new rows cannot be understood without the old ones."""

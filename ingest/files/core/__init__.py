@@ -1,0 +1,1 @@
+"""What every step of reading a file shares: the bookmark, remarks and errors."""

@@ -1,0 +1,1 @@
+"""Which rows are readings, and which of those are alike."""
