@@ -2,12 +2,14 @@
 
 import math
 import re
+from struct import Struct
 
 from calc.core.channel import Channel
 from calc.core.readings import Quality
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 SWITCH_WORDS = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
+_FLOAT32 = Struct(">f")
 
 
 def is_switch(channel: Channel) -> bool:
@@ -28,3 +30,13 @@ def read_value(written: object, switch: bool) -> tuple[float | None, Quality]:
     if isinstance(written, int | float) and math.isfinite(written):
         return float(written), Quality.GOOD
     return None, Quality.NOT_A_NUMBER
+
+
+def shortest_decimal(single: float) -> float:
+    """A float32 as the short decimal that gives the same bits: 61.2, not 61.20000076."""
+    bits = _FLOAT32.pack(single)
+    for digits in ("%.6g", "%.7g", "%.8g"):
+        short = float(digits % single)
+        if _FLOAT32.pack(short) == bits:
+            return short
+    return float(f"{single:.9g}")

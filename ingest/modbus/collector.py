@@ -1,8 +1,8 @@
 """A Modbus source, as the daemon sees it."""
 
-from ingest.modbus.meters import meters_by_device
-from ingest.modbus.polling import Poller
-from ingest.modbus.rota import Rota
+from ingest.modbus.devices.channels import channels_by_device
+from ingest.modbus.polls.poller import Poller
+from ingest.modbus.polls.scheduler import LineScheduler
 from ingest.modbus.settings import ModbusSource
 from ingest.source import ConnectionState, Sink, Site
 
@@ -12,22 +12,22 @@ _MOST_SHOWN = 5
 class ModbusCollector:
     def __init__(self, name: str, source: ModbusSource, site: Site, sink: Sink) -> None:
         self._name, self._source, self._sink = name, source, sink
-        self._devices = meters_by_device(source, site)
+        self._devices = channels_by_device(source, site)
         self._pollers: list[Poller] = []
-        self._rota: Rota | None = None
+        self._scheduler: LineScheduler | None = None
 
     def start(self) -> None:
         self._pollers = [
-            Poller(self._name, self._source, number, meters, self._sink)
-            for number, meters in self._devices.items()
+            Poller(self._name, self._source, number, channels, self._sink)
+            for number, channels in self._devices.items()
         ]
-        self._rota = Rota.join(self._source.route, self._pollers)
+        self._scheduler = LineScheduler.join(self._source.line_settings, self._pollers)
 
     def stop(self) -> None:
         pollers, self._pollers = self._pollers, []
-        rota, self._rota = self._rota, None
-        if rota:
-            rota.leave(pollers)
+        scheduler, self._scheduler = self._scheduler, None
+        if scheduler:
+            scheduler.leave(pollers)
         for poller in pollers:
             poller.close()
 

@@ -9,10 +9,10 @@ from calc.core.channel import channel_named
 from calc.core.settings import KeyProblem, context, in_unit
 from calc.core.units import parse_unit
 from config.fields import LocalPath
-from ingest.modbus.addresses import NetworkAddress, Parity, Route, SerialAddress
-from ingest.modbus.points import DeviceNumber, Point, Status
-from ingest.modbus.profiles import check_instrument, profile_keys
-from ingest.modbus.registers import MOST_REGISTERS, ORDERS, Order
+from ingest.modbus.data_model import MOST_REGISTERS, ORDERS, Order
+from ingest.modbus.points.point import DeviceNumber, RegisterPoint, StatusRegister
+from ingest.modbus.points.profiles import check_instrument, profile_keys
+from ingest.modbus.transport.addresses import LineSettings, NetworkAddress, Parity, SerialAddress
 from ingest.source import Collector, Probe, Sink, Site, Source
 
 _HOST = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9a-fA-F]*(:[0-9a-fA-F.]*){2,}(%[\w.-]+)?")
@@ -36,17 +36,17 @@ class ModbusSource(Source):
     max_gap: Annotated[StrictInt, Field(ge=0, le=MOST_REGISTERS)] = 10
     order: Order = "ABCD"
     instrument: str | None = None
-    status: Status | None = None
-    read: dict[str, Point]
+    status: StatusRegister | None = None
+    read: dict[str, RegisterPoint]
 
     _conversions: dict[str, tuple[float, float]]
 
     @property
-    def route(self) -> Route:
+    def line_settings(self) -> LineSettings:
         if self.serial is not None:
-            line = SerialAddress(self.serial, self.baud, self.parity, self.stop_bits)
-            return Route(line, self.timeout, self.pause)
-        return Route(
+            address = SerialAddress(self.serial, self.baud, self.parity, self.stop_bits)
+            return LineSettings(address, self.timeout, self.pause)
+        return LineSettings(
             NetworkAddress(str(self.host), self.port, self.framing == "rtu"), self.timeout, self.pause
         )
 
@@ -123,8 +123,8 @@ class ModbusSource(Source):
                     f"{channel.kind}. Import it from a file, or make it continuous or a counter",
                 )
             for place in (point, point.status, point.when, self.status):
-                if place and place.register.width > self.max_registers:
-                    wanted = f"{place.register.width} or more"
+                if place and place.item.width > self.max_registers:
+                    wanted = f"{place.item.width} or more"
                     raise KeyProblem(
                         "max_registers", f"{name} needs a {place.type} in one piece: give {wanted}"
                     )

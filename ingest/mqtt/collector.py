@@ -12,11 +12,11 @@ from typing import Self
 
 from calc.core.readings import Batch
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.buffered import Message
+from ingest.mqtt.buffered_client import Message
 from ingest.mqtt.connection import Connection
-from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.decoder import MessageDecoder
 from ingest.mqtt.outage import LiveChannels
-from ingest.mqtt.points import Point
+from ingest.mqtt.points import TopicPoint
 from ingest.mqtt.subscriber import STOP_WAIT, Subscriber
 from ingest.mqtt.subscriptions import KnownFilters
 from ingest.mqtt.topics import fewest_filters
@@ -29,12 +29,18 @@ class _Reader(Subscriber):
     stamped = False
 
     def __init__(
-        self, name: str, broker: Broker, client_id: str, points: Mapping[str, Point], site: Site, sink: Sink
+        self,
+        name: str,
+        broker: Broker,
+        client_id: str,
+        points: Mapping[str, TopicPoint],
+        site: Site,
+        sink: Sink,
     ) -> None:
         filters = dict.fromkeys(fewest_filters(point.topic for point in points.values()), int(self.stamped))
         super().__init__(name, broker, client_id, filters, persistent=self.stamped)
         self._sink = sink
-        self._decoder = Decoder(points, site)
+        self._decoder = MessageDecoder(points, site)
         self._live = LiveChannels(each for each in points if site.channels[each].kind == "continuous")
 
     def adopt(self, successor: "_Reader") -> None:
@@ -68,7 +74,13 @@ class _StampedReader(_Reader):
     stamped = True
 
     def __init__(
-        self, name: str, broker: Broker, client_id: str, points: Mapping[str, Point], site: Site, sink: Sink
+        self,
+        name: str,
+        broker: Broker,
+        client_id: str,
+        points: Mapping[str, TopicPoint],
+        site: Site,
+        sink: Sink,
     ) -> None:
         super().__init__(name, broker, client_id, points, site, sink)
         session = sha256(f"{broker.address} {client_id}".encode()).hexdigest()[:16]
@@ -87,7 +99,7 @@ class _StampedReader(_Reader):
 
 class MqttCollector:
     def __init__(
-        self, name: str, broker: Broker, points: Mapping[str, Point], site: Site, sink: Sink
+        self, name: str, broker: Broker, points: Mapping[str, TopicPoint], site: Site, sink: Sink
     ) -> None:
         stamped = {channel: point for channel, point in points.items() if point.time_path}
         unstamped = {channel: point for channel, point in points.items() if channel not in stamped}

@@ -11,7 +11,7 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ingest.limits import MOST_BYTES
-from ingest.mqtt.buffered import BufferedClient, Message
+from ingest.mqtt.buffered_client import BufferedClient, Message
 from ingest.mqtt.client import explain_refusal
 
 _BATCH_PACKETS = 1000

@@ -9,7 +9,7 @@ from calc.core.readings import Batch, Quality
 from ingest.limits import Refused, excerpt
 from ingest.mqtt.paths import ABSENT, JsonPath
 from ingest.mqtt.payloads import parse_payload
-from ingest.mqtt.points import Point, label
+from ingest.mqtt.points import TopicPoint, label
 from ingest.mqtt.topics import covers, has_wildcard
 from ingest.source import Site
 from ingest.stamps import ReceiptClock, read_stamp
@@ -30,7 +30,7 @@ class _Layout(NamedTuple):
 class _Fields:
     """The points that read the same records."""
 
-    def __init__(self, points: Mapping[str, Point], site: Site) -> None:
+    def __init__(self, points: Mapping[str, TopicPoint], site: Site) -> None:
         self.channels = list(points)
         self.paths = [point.value_path for point in points.values()]
         self._points = list(points.values())
@@ -73,11 +73,11 @@ class _Fields:
 _Readers = list[tuple[_Layout, dict[tuple[str, ...], _Fields]]]
 
 
-class Decoder:
-    def __init__(self, points: Mapping[str, Point], site: Site) -> None:
+class MessageDecoder:
+    def __init__(self, points: Mapping[str, TopicPoint], site: Site) -> None:
         self._zone = site.timezone
         self._clock = ReceiptClock()
-        by_filter: dict[str, dict[str, Point]] = defaultdict(dict)
+        by_filter: dict[str, dict[str, TopicPoint]] = defaultdict(dict)
         for channel, point in points.items():
             by_filter[point.topic][channel] = point
         readers = {topic: _plan(its_points, site) for topic, its_points in by_filter.items()}
@@ -138,8 +138,10 @@ class Decoder:
         return read_stamp(written, self._zone)
 
 
-def _plan(points: Mapping[str, Point], site: Site) -> _Readers:
-    grouped: dict[_Layout, dict[tuple[str, ...], dict[str, Point]]] = defaultdict(lambda: defaultdict(dict))
+def _plan(points: Mapping[str, TopicPoint], site: Site) -> _Readers:
+    grouped: dict[_Layout, dict[tuple[str, ...], dict[str, TopicPoint]]] = defaultdict(
+        lambda: defaultdict(dict)
+    )
     for channel, point in points.items():
         tags = tuple(path for path, _ in point.where)
         layout = _Layout(point.records_path, point.each is not None, tags, point.time_path)

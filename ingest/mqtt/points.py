@@ -42,7 +42,7 @@ def _read_good(written: Any) -> frozenset[str]:
     return frozenset(label(code).lower() for code in codes)
 
 
-class Point(Settings):
+class TopicPoint(Settings):
     topic: TopicFilter
     shape: Literal["telegraf", "thingsboard"] | None = None
     value: WrittenPath | None = None

@@ -8,13 +8,13 @@ from itertools import islice
 from calc.core.readings import Batch
 from ingest.limits import Refused, excerpt
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.buffered import Message
+from ingest.mqtt.broker_probe import MOST_LISTED, BrokerProbe
+from ingest.mqtt.buffered_client import Message
 from ingest.mqtt.connection import Connection
-from ingest.mqtt.decoder import Decoder
-from ingest.mqtt.listening import MOST_LISTED, Listener
+from ingest.mqtt.decoder import MessageDecoder
 from ingest.mqtt.paths import leaves
 from ingest.mqtt.payloads import parse_payload
-from ingest.mqtt.points import Point
+from ingest.mqtt.points import TopicPoint
 from ingest.mqtt.topics import covers, fewest_filters
 from ingest.source import ProbedChannel, Site
 
@@ -22,14 +22,16 @@ _MOST_PATHS = 40
 _RETAINED = "only a retained value came. It has no time, so it is not collected: publish it regularly"
 
 
-class TopicProbe(Listener):
-    def __init__(self, name: str, broker: Broker, points: Mapping[str, Point], site: Site) -> None:
+class TopicProbe(BrokerProbe):
+    def __init__(self, name: str, broker: Broker, points: Mapping[str, TopicPoint], site: Site) -> None:
         # The plant's own filters too, since a broker may refuse "#".
         super().__init__(
             name, broker, [*fewest_filters(it.topic for it in points.values()), "#"], points, site
         )
         self._points = points
-        self._decoders = {channel: Decoder({channel: point}, site) for channel, point in points.items()}
+        self._decoders = {
+            channel: MessageDecoder({channel: point}, site) for channel, point in points.items()
+        }
         self._failed: dict[str, ProbedChannel] = {}
         self._topics: dict[str, dict[str, str]] = {}
 
@@ -59,9 +61,9 @@ class TopicProbe(Listener):
             problem = batch.rejects[0].detail if batch.rejects else "no record matches `where`"
             self._failed[channel] = ProbedChannel(channel, None, raw, problem)
         elif message.retain and self._points[channel].time_path is None:
-            self._failed[channel] = replace(self.judge(batch, raw)[-1], problem=_RETAINED)
+            self._failed[channel] = replace(self.results_of(batch, raw)[-1], problem=_RETAINED)
         else:
-            self.keep(self.judge(batch, raw))
+            self.keep(self.results_of(batch, raw))
 
     def _list(self, message: Message) -> None:
         topic = excerpt(message.topic, 200)

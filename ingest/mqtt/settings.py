@@ -7,12 +7,12 @@ from pydantic import ValidationInfo, model_validator
 from calc.core.channel import ChannelName, channel_named
 from calc.core.settings import KeyProblem
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.points import Point
+from ingest.mqtt.points import TopicPoint
 from ingest.source import Collector, Probe, Sink, Site, Source
 
 
 class MqttSource(Source, Broker):
-    read: dict[ChannelName, Point]
+    read: dict[ChannelName, TopicPoint]
 
     @model_validator(mode="after")
     def _points_fit_their_channels(self, info: ValidationInfo) -> Self:

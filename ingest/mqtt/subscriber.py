@@ -11,7 +11,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from calc.core.errors import BadInput, Failure
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.buffered import BufferedClient, Message
+from ingest.mqtt.buffered_client import BufferedClient, Message
 from ingest.mqtt.client import explain_error, make_client
 from ingest.mqtt.connection import Connection, Dropped
 from ingest.mqtt.logs import SETTLED, SourceLog

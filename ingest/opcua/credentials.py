@@ -16,7 +16,7 @@ _PEM = b"-----BEGIN"
 _MOST_BYTES = 1 << 20
 
 
-class Identity(NamedTuple):
+class LoadedKeyPair(NamedTuple):
     certificate: x509.Certificate
     key: RSAPrivateKey
 
@@ -24,18 +24,18 @@ class Identity(NamedTuple):
 @dataclass(frozen=True, repr=False)
 class Credentials:
     password: str | None
-    user: Identity | None
-    application: Identity | None
+    user: LoadedKeyPair | None
+    application: LoadedKeyPair | None
     application_uri: str
     server: x509.Certificate | None
 
 
 def load_credentials(source: OpcuaSource) -> Credentials:
     security = source.security
-    application = _identity(security) if security else None
+    application = _key_pair(security) if security else None
     return Credentials(
         source.password.reveal() if source.password else None,
-        _identity(source.user) if source.user else None,
+        _key_pair(source.user) if source.user else None,
         application,
         _uri(application.certificate, security.certificate) if application and security else "urn:gasledger",
         _certificate(security.server_certificate) if security else None,
@@ -63,7 +63,7 @@ def _certificate(path: Path) -> x509.Certificate:
     return certificate
 
 
-def _identity(pair: KeyPair) -> Identity:
+def _key_pair(pair: KeyPair) -> LoadedKeyPair:
     certificate, content = _certificate(pair.certificate), _content(pair.key)
     load = load_pem_private_key if _PEM in content else load_der_private_key
     try:
@@ -77,7 +77,7 @@ def _identity(pair: KeyPair) -> Identity:
         raise BadInput(
             f"{pair.key} is not the key of {pair.certificate}: give the pair that was made together"
         )
-    return Identity(certificate, key)
+    return LoadedKeyPair(certificate, key)
 
 
 def _uri(certificate: x509.Certificate, path: Path) -> str:

@@ -19,7 +19,7 @@ from ingest.limits import excerpt
 from ingest.opcua.credentials import Credentials, load_credentials
 from ingest.opcua.session import NODES_AT_ONCE, explain, node_ids, open_session
 from ingest.opcua.settings import NodePoint, OpcuaSource
-from ingest.opcua.values import judge, microseconds, status_of, unknown_namespace
+from ingest.opcua.values import microseconds, reading_of, status_of, unknown_namespace
 from ingest.source import Probe, ProbedChannel, Site
 from ingest.stamps import CLOCK_TOLERANCE, now
 
@@ -66,7 +66,7 @@ async def _probe(source: OpcuaSource, credentials: Credentials, site: Site, wait
 def _result(name: str, channel: Channel, point: NodePoint, data: ua.DataValue | None) -> ProbedChannel:
     if data is None:
         return ProbedChannel(name, None, problem=unknown_namespace(point).problem)
-    value, _, problem = judge(data, point, channel)
+    value, _, problem = reading_of(data, point, channel)
     if value is not None and channel.range and not channel.range[0] <= value <= channel.range[1]:
         low, high = channel.range
         problem = (

@@ -3,11 +3,11 @@
 from asyncua import ua
 
 from calc.core.readings import Batch, Quality, Reject
+from ingest.last_values import LastValues
 from ingest.opcua.settings import OpcuaSource
-from ingest.opcua.values import Judged, follows_lost_values, judge, microseconds, status_of
+from ingest.opcua.values import NodeReading, follows_lost_values, microseconds, reading_of, status_of
 from ingest.source import Site
 from ingest.stamps import CLOCK_TOLERANCE
-from ingest.standing import StandingValues
 
 _SAME_TICK = 1000  # of a server's clock
 
@@ -18,7 +18,7 @@ class Recorder:
     def __init__(self, source: OpcuaSource, site: Site) -> None:
         self._points, self._by_source = source.read, source.time == "source"
         self._channels = {name: site.channels[name] for name in source.read}
-        self._standing = StandingValues(self._channels)
+        self._last_values = LastValues(self._channels)
         self._problems: dict[str, str] = {}
         self._watched_since: dict[str, int] = {}  # on our clock, until the first value comes
         self._latest: dict[str, int] = {}
@@ -49,7 +49,7 @@ class Recorder:
         self._trusted.discard(channel)
         self._tickets.pop(channel, None)
 
-    def refuse(self, batch: Batch, channel: str, why: Judged, now: int) -> None:
+    def refuse(self, batch: Batch, channel: str, why: NodeReading, now: int) -> None:
         if self._problems.get(channel) != why.problem and not self._channels[channel].is_discrete:
             self._add(batch, channel, self._sent or now, why)
         self._problems[channel] = why.problem
@@ -61,25 +61,25 @@ class Recorder:
         self._sent = now + self._server_ahead if self._on_server_clock else now
 
     def change(self, batch: Batch, channel: str, data: ua.DataValue) -> Quality:
-        judged = judge(data, self._points[channel], self._channels[channel])
-        self._problems[channel] = judged.problem
+        reading = reading_of(data, self._points[channel], self._channels[channel])
+        self._problems[channel] = reading.problem
         watched_since = self._watched_since.pop(channel, None)
         if follows_lost_values(data):
             detail = f"{channel} changed more often than the server could queue: lengthen `interval`"
             batch.rejects.append(Reject("queue-overflow", detail))
-            self._standing.end(batch, [channel], self._sent_before)
+            self._last_values.end(batch, [channel], self._sent_before)
         if self._channels[channel].is_discrete:
-            self._ticket(batch, channel, data, judged)
+            self._ticket(batch, channel, data, reading)
         else:
-            self._add(batch, channel, self._time_of(channel, data, watched_since), judged)
-        return judged.quality
+            self._add(batch, channel, self._time_of(channel, data, watched_since), reading)
+        return reading.quality
 
     def repeat(self, batch: Batch) -> None:
-        self._standing.repeat(batch, self._sent, ())
+        self._last_values.repeat(batch, self._sent, ())
 
     def end(self, batch: Batch, why: Quality) -> None:
         """Nothing is known after the server's last message."""
-        self._standing.end(batch, self._channels, self._sent, why)
+        self._last_values.end(batch, self._channels, self._sent, why)
         self._sent = 0
 
     def _time_of(self, channel: str, data: ua.DataValue, watched_since: int | None) -> int:
@@ -104,22 +104,22 @@ class Recorder:
         )
         return noticed
 
-    def _add(self, batch: Batch, channel: str, time: int, judged: Judged) -> None:
+    def _add(self, batch: Batch, channel: str, time: int, reading: NodeReading) -> None:
         if 0 <= self._latest.get(channel, 0) - time < _SAME_TICK:  # a channel has one reading per instant
             time = self._latest[channel] + 1
         self._latest[channel] = time
-        batch.add(channel, time, judged.value, judged.quality)
-        self._standing.change(batch, channel, time, judged.value, judged.quality, self._sent or time)
+        batch.add(channel, time, reading.value, reading.quality)
+        self._last_values.change(batch, channel, time, reading.value, reading.quality, self._sent or time)
 
-    def _ticket(self, batch: Batch, channel: str, data: ua.DataValue, judged: Judged) -> None:
+    def _ticket(self, batch: Batch, channel: str, data: ua.DataValue, reading: NodeReading) -> None:
         """Servers stamp an old value anew when they reconnect, so only a change that was seen is a ticket."""
-        is_news = channel in self._trusted or judged.value != self._tickets.get(channel, judged.value)
+        is_news = channel in self._trusted or reading.value != self._tickets.get(channel, reading.value)
         if not status_of(data).is_good():
             self._trusted.discard(channel)
             return
         self._trusted.add(channel)
-        self._tickets[channel] = judged.value
-        if not is_news or judged.quality == Quality.NO_VALUE:
+        self._tickets[channel] = reading.value
+        if not is_news or reading.quality == Quality.NO_VALUE:
             return
         if (time := microseconds(data.SourceTimestamp)) is None:
             batch.rejects.append(
@@ -129,6 +129,6 @@ class Recorder:
             batch.add(
                 channel,
                 time if self._on_server_clock else self._time_of(channel, data, None),
-                judged.value,
-                judged.quality,
+                reading.value,
+                reading.quality,
             )

@@ -12,13 +12,13 @@ from asyncua.ua.status_codes import StatusCodes
 
 from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
+from ingest.last_values import repeat_timing
 from ingest.opcua.recorder import Recorder
 from ingest.opcua.session import NODES_AT_ONCE, SESSION_SECONDS, Dropped, node_ids
 from ingest.opcua.settings import OpcuaSource
 from ingest.opcua.values import microseconds, refusal, status_of, unknown_namespace
 from ingest.source import Site
 from ingest.stamps import now
-from ingest.standing import pace_of
 
 RETRY_REFUSED = 30.0  # s: a node may come back with the PLC's next program
 _KEEP_ALIVE = 2.0  # s
@@ -33,8 +33,8 @@ class Subscription:
     ) -> None:
         self._name, self._client, self._source, self._recorder = name, client, source, recorder
         self._channels = dict(enumerate(source.read, 1))
-        paces = filter(None, (pace_of(site.channels[channel]) for channel in source.read))
-        self._keep_alive = min([_KEEP_ALIVE, *(pace.interval / MICROSECONDS for pace in paces)])
+        timings = filter(None, (repeat_timing(site.channels[channel]) for channel in source.read))
+        self._keep_alive = min([_KEEP_ALIVE, *(timing.interval / MICROSECONDS for timing in timings)])
         self._inbox: asyncio.Queue[tuple[ua.NotificationMessage, int]] = asyncio.Queue()
         self._id = 0
         self._items: dict[int, int] = {}  # the server's ids, by handle

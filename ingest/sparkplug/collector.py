@@ -8,7 +8,8 @@ from typing import Self
 
 from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch
-from ingest.mqtt.buffered import Message
+from ingest.last_values import repeat_timing
+from ingest.mqtt.buffered_client import Message
 from ingest.mqtt.connection import Connection
 from ingest.mqtt.subscriber import Subscriber
 from ingest.source import ConnectionState, Sink, Site
@@ -17,7 +18,6 @@ from ingest.sparkplug.rebirth import RebirthRequests
 from ingest.sparkplug.settings import SparkplugSource
 from ingest.sparkplug.state import HostState
 from ingest.stamps import now
-from ingest.standing import pace_of
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +33,8 @@ class SparkplugCollector(Subscriber):
         filters = dict.fromkeys([*self._network.filters(), self._state.topic], 1)
         super().__init__(name, source, source.fixed_client_id(site.name, name), filters)
         # Values are repeated only up to the broker's last word, so it must speak at least that often.
-        paces = filter(None, (pace_of(site.channels[channel]) for channel in source.read))
-        self.ping_after = min([self.ping_after, *(pace.interval / MICROSECONDS for pace in paces)])
+        timings = filter(None, (repeat_timing(site.channels[channel]) for channel in source.read))
+        self.ping_after = min([self.ping_after, *(timing.interval / MICROSECONDS for timing in timings)])
         self._source, self._site, self._sink = source, site, sink
         self._online_since: float | None = None
         self._next_tick = 0.0

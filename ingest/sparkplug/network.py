@@ -6,9 +6,9 @@ from collections import defaultdict
 from paho.mqtt.client import Client
 
 from calc.core.readings import Batch
-from ingest.mqtt.buffered import Message
+from ingest.mqtt.buffered_client import Message
 from ingest.source import Site
-from ingest.sparkplug.node import Node
+from ingest.sparkplug.node import EdgeNode
 from ingest.sparkplug.payloads import rebirth_request
 from ingest.sparkplug.settings import MetricPoint, SparkplugSource
 from ingest.sparkplug.topics import NAMESPACE, Topic, parse_topic
@@ -25,7 +25,9 @@ def _points_by_node(source: SparkplugSource) -> dict[tuple[str, str], dict[str, 
 class Network:
     def __init__(self, source: SparkplugSource, site: Site) -> None:
         points = _points_by_node(source)
-        self.nodes = {key: Node(its, site.channels, source.reorder_timeout) for key, its in points.items()}
+        self.nodes = {
+            key: EdgeNode(its, site.channels, source.reorder_timeout) for key, its in points.items()
+        }
         self._clock = ReceiptClock()
 
     def reconfigure(self, batch: Batch, source: SparkplugSource, site: Site) -> None:
@@ -35,7 +37,7 @@ class Network:
                 node.skip_gap(batch)
             node.reconfigure(batch, now(), points.get(key, {}), site.channels, timeout)
         self.nodes = {
-            key: self.nodes.get(key) or Node(its, site.channels, timeout) for key, its in points.items()
+            key: self.nodes.get(key) or EdgeNode(its, site.channels, timeout) for key, its in points.items()
         }
 
     def filters(self) -> list[str]:

@@ -8,6 +8,7 @@ from calc.core.channel import Channel
 from calc.core.errors import suggest
 from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
+from ingest.last_values import LastValues
 from ingest.limits import Refused, excerpt
 from ingest.sparkplug.births import Birth
 from ingest.sparkplug.payloads import birth_number, is_readable, parse_payload, stamp_of, value_of
@@ -16,7 +17,6 @@ from ingest.sparkplug.sequence import Sequence
 from ingest.sparkplug.settings import MetricPoint
 from ingest.sparkplug.topics import Topic
 from ingest.stamps import CLOCK_TOLERANCE
-from ingest.standing import StandingValues
 from ingest.values import is_switch
 
 _DEVICE_BIRTH_WAIT = 5 * MICROSECONDS
@@ -32,11 +32,11 @@ def _meanings(points: Mapping[str, MetricPoint], channels: Mapping[str, Channel]
     return {name: (point, channels[name].kind, channels[name].unit.text) for name, point in points.items()}
 
 
-class Node:
+class EdgeNode:
     def __init__(
         self, points: Mapping[str, MetricPoint], channels: Mapping[str, Channel], reorder_timeout: float
     ) -> None:
-        self._standing = StandingValues({})
+        self._last_values = LastValues({})
         self._configure(points, channels, reorder_timeout)
         self._births: dict[str | None, Birth] = {}
         self._birth_number: int | None = None
@@ -59,7 +59,7 @@ class Node:
         for name, point in points.items():
             self._wanted.setdefault(point.device, defaultdict(list))[point.metric].append(name)
         self._reorder_timeout = round(reorder_timeout * MICROSECONDS)
-        self._standing.configure({name: channels[name] for name in points})
+        self._last_values.configure({name: channels[name] for name in points})
 
     def reconfigure(
         self,
@@ -72,7 +72,7 @@ class Node:
         """Its births and its sequence go on, and so does each value that still means the same."""
         meanings = _meanings(points, channels)
         outdated = [name for name, meaning in self._meanings.items() if meanings.get(name) != meaning]
-        self._standing.end(batch, outdated, now, Quality.STOPPED)
+        self._last_values.end(batch, outdated, now, Quality.STOPPED)
         for name in outdated:
             self._declaration_problems.pop(name, None)
         if any(self._meanings.get(name) != meaning for name, meaning in meanings.items()):
@@ -114,9 +114,9 @@ class Node:
             if not 0 <= now - self._gap_since < self._reorder_timeout:
                 self.skip_gap(batch)
         elif self._clock_is_believable:
-            self._standing.repeat(batch, heard_at + self._skew, self._unconfirmed)
+            self._last_values.repeat(batch, heard_at + self._skew, self._unconfirmed)
         if self._unconfirmed and not 0 <= now - self._born_at < _DEVICE_BIRTH_WAIT:
-            self._standing.end(batch, sorted(self._unconfirmed), self._born_at)
+            self._last_values.end(batch, sorted(self._unconfirmed), self._born_at)
             self._unconfirmed.clear()
 
     def skip_gap(self, batch: Batch) -> None:
@@ -165,13 +165,13 @@ class Node:
 
     def _forget(self, batch: Batch, at: int) -> None:
         self.skip_gap(batch)
-        self._standing.end(batch, self._points, at)
+        self._last_values.end(batch, self._points, at)
         self._births.clear()
         self._sequence = self._birth_number = None
 
     def _doubt(self, batch: Batch, at: int) -> None:
         """A change may have been missed, so no value stands until it is sent again."""
-        self._standing.end(batch, self._points, at)
+        self._last_values.end(batch, self._points, at)
         self.rebirth.wanted = True
 
     def _refuse_unborn(self, batch: Batch, topic: Topic) -> None:
@@ -199,7 +199,7 @@ class Node:
         if topic.kind == "DDEATH":
             self._births.pop(topic.device, None)
             at = sent if sent and abs(sent - received) <= CLOCK_TOLERANCE else received
-            self._standing.end(batch, self._channels_of(topic.device), at)
+            self._last_values.end(batch, self._channels_of(topic.device), at)
             return
         if topic.kind.endswith("BIRTH"):
             self._declare(topic, Birth(payload))
@@ -209,12 +209,12 @@ class Node:
         current = self._read_metrics(batch, self._births[topic.device], message)
         for channel, (time, value, quality) in current.items():
             believable = self._clock_is_believable and time <= received + CLOCK_TOLERANCE
-            self._standing.change(
+            self._last_values.change(
                 batch, channel, time, value, quality, (sent or received) if believable else None
             )
         if topic.kind.endswith("BIRTH"):
             gone = [channel for channel in self._channels_of(topic.device) if channel not in current]
-            self._standing.end(batch, gone, received, Quality.NO_VALUE)
+            self._last_values.end(batch, gone, received, Quality.NO_VALUE)
 
     def _declare(self, topic: Topic, birth: Birth) -> None:
         self._births[topic.device] = birth
@@ -256,7 +256,7 @@ class Node:
                 is_event = channel in self._discrete
                 time = stamp_of(metric) or (None if metric.is_historical else sent)
                 if metric.is_transient or name in birth.transient:
-                    self._standing.end(batch, [channel], received, Quality.NO_VALUE)
+                    self._last_values.end(batch, [channel], received, Quality.NO_VALUE)
                 elif is_event and topic.kind.endswith("BIRTH") and not metric.is_historical:
                     pass  # every birth restates the last ticket, often under a new time
                 elif time is None and (is_event or metric.is_historical):
@@ -268,7 +268,7 @@ class Node:
                     if not metric.is_historical and time >= current.get(channel, (0,))[0]:
                         current[channel] = time, value, quality
         if in_doubt:
-            self._standing.end(
+            self._last_values.end(
                 batch, [it for it in self._channels_of(topic.device) if it not in current], received
             )
         if refusal:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from calc.core.readings import Batch
 from ingest.limits import Refused, excerpt
-from ingest.mqtt.buffered import Message
+from ingest.mqtt.broker_probe import MOST_LISTED, BrokerProbe
+from ingest.mqtt.buffered_client import Message
 from ingest.mqtt.connection import Connection
-from ingest.mqtt.listening import MOST_LISTED, Listener
 from ingest.source import ProbedChannel, Site
 from ingest.sparkplug.births import Birth
 from ingest.sparkplug.network import Network
@@ -16,7 +16,7 @@ from ingest.sparkplug.settings import SparkplugSource
 from ingest.sparkplug.topics import NAMESPACE, parse_topic
 
 
-class MetricProbe(Listener):
+class MetricProbe(BrokerProbe):
     def __init__(self, name: str, source: SparkplugSource, site: Site) -> None:
         # A birth gives a collector no sample or batch, but it does show that the metric is the right one.
         levels = {key: site.channels[key].model_copy(update={"kind": "continuous"}) for key in source.read}
@@ -38,7 +38,7 @@ class MetricProbe(Listener):
             self._list(message)
             batch = Batch(self.name)
             self._network.receive(batch, message)
-            self.keep(self.judge(batch, excerpt(message.topic)))
+            self.keep(self.results_of(batch, excerpt(message.topic)))
         if self._ready:
             self._network.request_rebirths(connection.client)
 

@@ -2,17 +2,17 @@
 
 from typing import Generic, TypeVar
 
-Message = TypeVar("Message")
+Content = TypeVar("Content")
 
 _NUMBERS = 256
 _MOST_WAITING = 64
 _MOST_WAITING_BYTES = 2 << 20
 
 
-class Sequence(Generic[Message]):
+class Sequence(Generic[Content]):
     def __init__(self, birth: int | None) -> None:
         self._next = None if birth is None else (birth + 1) % _NUMBERS
-        self._waiting: list[tuple[int, Message]] = []
+        self._waiting: list[tuple[int, Content]] = []
         self._waiting_bytes = 0
 
     @property
@@ -23,7 +23,7 @@ class Sequence(Generic[Message]):
     def is_full(self) -> bool:
         return len(self._waiting) >= _MOST_WAITING or self._waiting_bytes > _MOST_WAITING_BYTES
 
-    def accept(self, seq: int, message: Message, size: int) -> list[Message]:
+    def accept(self, seq: int, message: Content, size: int) -> list[Content]:
         """The messages whose turn has now come."""
         seq %= _NUMBERS
         if self._next not in (None, seq):
@@ -40,7 +40,7 @@ class Sequence(Generic[Message]):
             self._waiting_bytes = 0
         return ready
 
-    def skip_gap(self) -> tuple[list[Message], list[Message]]:
+    def skip_gap(self) -> tuple[list[Content], list[Content]]:
         """Gives up waiting. Returns the messages whose turn had already passed, and those after the gap."""
         start = self._next or 0
         waiting = sorted(self._waiting, key=lambda entry: (entry[0] - start) % _NUMBERS)

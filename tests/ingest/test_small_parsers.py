@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ingest.folder.progress import ReadProgress
 from ingest.limits import Refused
-from ingest.modbus.patterns import missing_patterns
+from ingest.modbus.points.missing_values import missing_patterns
 from ingest.mqtt.paths import parse_path
 from ingest.sparkplug.state import HostState
 from ingest.sparkplug.topics import parse_topic

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from config.validation import PlantProblems
-from ingest.modbus.profiles import instruments, profile
+from ingest.modbus.points.profiles import instruments, profile
 from tests.ingest.modbus.plants import LOOPBACK, plant
 from tests.ingest.rig import site_and_sources
 from tests.support.environment import ROOT
@@ -100,7 +100,7 @@ def test_an_unknown_channel_is_refused_with_a_suggestion():
     ],
 )
 def test_a_manuals_address_counts_from_one(written, place):
-    assert source(f"a.address = {written}").read["a"].register[:2] == place
+    assert source(f"a.address = {written}").read["a"].item[:2] == place
 
 
 def test_a_points_own_order_beats_its_profiles_which_beats_the_sources():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from paho.mqtt.enums import MQTTErrorCode
 
 from ingest.mqtt.broker import Broker
-from ingest.mqtt.buffered import BufferedClient
+from ingest.mqtt.buffered_client import BufferedClient
 from ingest.mqtt.client import make_client
 
 

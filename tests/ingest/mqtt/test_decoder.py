@@ -9,7 +9,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from calc.core.readings import Batch, Quality
 from ingest import stamps
-from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.decoder import MessageDecoder
 from ingest.mqtt.paths import JsonPath, parse_path
 from ingest.mqtt.topics import covers, fewest_filters
 from tests.ingest.mqtt.plant import NOON, plant
@@ -24,7 +24,7 @@ TWO = """
 
 def decoder_of(read, timezone="UTC"):
     site, sources = site_and_sources(plant(read), timezone=timezone)
-    return Decoder(sources["scada"].read, site)
+    return MessageDecoder(sources["scada"].read, site)
 
 
 def decode(read, payload, topic="t", timezone="UTC"):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calc.core.readings import Batch, Quality
-from ingest.sparkplug.node import Node
+from ingest.sparkplug.node import EdgeNode
 from ingest.sparkplug.rebirth import RebirthRequests
 from ingest.sparkplug.topics import Topic
 from tests.ingest.rig import site_and_sources
@@ -34,7 +34,7 @@ def declared(name, alias, value, second=0):
 
 class Host:
     def __init__(self):
-        self.node, self.batch = Node(SOURCES["edge"].read, SITE.channels, 2.0), Batch("edge")
+        self.node, self.batch = EdgeNode(SOURCES["edge"].read, SITE.channels, 2.0), Batch("edge")
 
     def send(self, kind, second, seq, *metrics, device="Flare", skew=0):
         self.send_bytes(kind, second, payload(*metrics, time=ms(second + skew), seq=seq), device)

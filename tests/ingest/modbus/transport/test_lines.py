@@ -6,10 +6,9 @@ from itertools import pairwise
 import pytest
 
 from calc.core.readings import Quality
-from ingest.modbus.device import Device, rest_after
-from ingest.modbus.judging import judge
-from ingest.modbus.line import Line
-from ingest.modbus.meters import meters_by_device
+from ingest.modbus.devices.channels import channels_by_device, reading_of
+from ingest.modbus.devices.device import Device, rest_after
+from ingest.modbus.transport.line import Line
 from tests.ingest.modbus.plants import LINES, plant, probed, qualities
 from tests.ingest.rig import collecting, site_and_sources
 from tests.support.environment import wait_for
@@ -24,15 +23,15 @@ class HandPolled:
 
     def __init__(self, toml):
         site, sources = site_and_sources(toml)
-        self._meters = meters_by_device(sources["plc"], site)[1]
-        self._device = Device(1, self._meters, sources["plc"])
-        self._line = Line(self._device.route)
+        self._channels = channels_by_device(sources["plc"], site)[1]
+        self._device = Device(1, self._channels, sources["plc"])
+        self._line = Line(self._device.line_settings)
         self.close = self._line.close
 
     def poll(self, timeout=10):
-        self._device.route = replace(self._device.route, timeout=timeout)
+        self._device.line_settings = replace(self._device.line_settings, timeout=timeout)
         scan = self._device.scan(self._line)
-        return [judge(meter, scan) for meter in self._meters]
+        return [reading_of(channel, scan) for channel in self._channels]
 
 
 def with_two_values(server):

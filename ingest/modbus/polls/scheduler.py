@@ -4,34 +4,34 @@ import threading
 import time
 from operator import attrgetter
 
-from ingest.modbus.addresses import Route
-from ingest.modbus.line import Line
-from ingest.modbus.polling import Poller
+from ingest.modbus.polls.poller import Poller
+from ingest.modbus.transport.addresses import LineSettings
+from ingest.modbus.transport.line import Line
 
 _CLOSING_WAIT = 0.2  # s. A thread that is waiting for a silent device closes its line when that times out.
 
-_rotas: dict[str, "Rota"] = {}
+_schedulers: dict[str, "LineScheduler"] = {}
 _membership = threading.Lock()
 
 
-class Rota:
-    def __init__(self, route: Route) -> None:
-        self._name = route.line_name
-        self._line = Line(route)
+class LineScheduler:
+    def __init__(self, settings: LineSettings) -> None:
+        self._name = settings.line_name
+        self._line = Line(settings)
         self._pollers: list[Poller] = []  # replaced and never changed, so that the thread needs no lock
         self._changed = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"modbus {self._name}", daemon=True)
 
     @classmethod
-    def join(cls, route: Route, pollers: list[Poller]) -> "Rota":
+    def join(cls, settings: LineSettings, pollers: list[Poller]) -> "LineScheduler":
         with _membership:
-            rota = _rotas.get(route.line_name) or cls(route)
-            rota._pollers = [*rota._pollers, *pollers]
-            rota._changed.set()
-            if rota._name not in _rotas:
-                rota._thread.start()
-                _rotas[rota._name] = rota
-        return rota
+            scheduler = _schedulers.get(settings.line_name) or cls(settings)
+            scheduler._pollers = [*scheduler._pollers, *pollers]
+            scheduler._changed.set()
+            if scheduler._name not in _schedulers:
+                scheduler._thread.start()
+                _schedulers[scheduler._name] = scheduler
+        return scheduler
 
     def leave(self, pollers: list[Poller]) -> None:
         with _membership:
@@ -54,5 +54,5 @@ class Rota:
             if self._pollers:
                 return False
             self._line.close()
-            del _rotas[self._name]
+            del _schedulers[self._name]
             return True

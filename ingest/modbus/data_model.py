@@ -2,11 +2,11 @@
 
 from typing import Literal, NamedTuple, get_args
 
-Table = Literal["coil", "discrete", "holding", "input"]
+DataTable = Literal["coil", "discrete", "holding", "input"]
 NumberType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
-TABLES: tuple[Table, ...] = get_args(Table)
+TABLES: tuple[DataTable, ...] = get_args(DataTable)
 ORDERS: tuple[Order, ...] = get_args(Order)
 BIT_TABLES = ("coil", "discrete")
 READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
@@ -16,10 +16,10 @@ ADDRESSES = 65536
 MOST_REGISTERS = 125  # in one request, by the protocol
 
 
-class Register(NamedTuple):
-    """One number in a device. It may take several addresses."""
+class DataItem(NamedTuple):
+    """One number in a device. It may take several registers, of 16 bits each."""
 
-    table: Table
+    table: DataTable
     address: int
     type: NumberType = "uint16"
     order: Order = "ABCD"
@@ -42,7 +42,7 @@ class Register(NamedTuple):
 
 class Request(NamedTuple):
     device: int
-    table: Table
+    table: DataTable
     start: int
     quantity: int
 

@@ -7,13 +7,13 @@ from typing import Annotated, Self
 from pydantic import Field, PlainValidator, StrictInt, model_validator
 
 from calc.core.settings import KeyProblem, Seconds, Settings
-from ingest.modbus.patterns import missing_patterns
-from ingest.modbus.registers import ADDRESSES, BIT_TABLES, TABLES, NumberType, Order, Register, Table
+from ingest.modbus.data_model import ADDRESSES, BIT_TABLES, TABLES, DataItem, DataTable, NumberType, Order
+from ingest.modbus.points.missing_values import missing_patterns
 
-_TABLE_OF_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+_TABLE_OF_DIGIT: dict[str, DataTable] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
 
 
-def read_manual_address(written: object) -> tuple[Table, int]:
+def read_manual_address(written: object) -> tuple[DataTable, int]:
     """Manuals count from one behind a digit for the table: 40001 and 400001 are both holding 0."""
     match = re.fullmatch(r"([0134])([0-9]{4,5})", str(written))
     if not match or not 1 <= int(match[2]) <= ADDRESSES:
@@ -54,18 +54,18 @@ class Location(Settings):
     input: WireAddress | None = None
     coil: WireAddress | None = None
     discrete: WireAddress | None = None
-    address: Annotated[tuple[Table, int], PlainValidator(read_manual_address)] | None = None
+    address: Annotated[tuple[DataTable, int], PlainValidator(read_manual_address)] | None = None
     point: str | None = None  # of an instrument's profile, whose keys the source has filled in
     type: NumberType = "uint16"
     order: Order = "ABCD"
     bit: Annotated[StrictInt, Field(ge=0)] | None = None
 
     @cached_property
-    def register(self) -> Register:
+    def item(self) -> DataItem:
         table, address = self.address or next(
             (table, getattr(self, table)) for table in TABLES if getattr(self, table) is not None
         )
-        return Register(table, address, self.type, self.order)
+        return DataItem(table, address, self.type, self.order)
 
     @model_validator(mode="after")
     def _names_one_whole_number(self) -> Self:
@@ -74,19 +74,19 @@ class Location(Settings):
             raise ValueError("say where it is, with one of holding, input, coil, discrete, address or point")
         if len(given) > 1:
             raise KeyProblem(given[1], f"it already has the address `{given[0]}`: keep one of the two")
-        register = self.register
-        if register.end > ADDRESSES:
+        item = self.item
+        if item.end > ADDRESSES:
             raise KeyProblem(
                 given[0],
-                f"a {self.type} takes {register.width} registers, and the last address is {ADDRESSES - 1}: "
-                f"it can start at {ADDRESSES - register.width} at most",
+                f"a {self.type} takes {item.width} registers, and the last address is {ADDRESSES - 1}: "
+                f"it can start at {ADDRESSES - item.width} at most",
             )
-        if register.table in BIT_TABLES:
-            self._refuse(("type", "bit"), f"{register} is a single bit")
-        if register.is_float:
+        if item.table in BIT_TABLES:
+            self._refuse(("type", "bit"), f"{item} is a single bit")
+        if item.is_float:
             self._refuse(("bit",), f"a {self.type} has no single bits")
-        if self.bit is not None and self.bit >= 16 * register.width:
-            raise KeyProblem("bit", f"a {self.type} has bits 0 (the lowest) to {16 * register.width - 1}")
+        if self.bit is not None and self.bit >= 16 * item.width:
+            raise KeyProblem("bit", f"a {self.type} has bits 0 (the lowest) to {16 * item.width - 1}")
         return self
 
     def _refuse(self, keys: tuple[str, ...], reason: str) -> None:
@@ -106,12 +106,12 @@ class CodeRegister(Location):
         return raw if self.mask is None else int(raw) & self.mask
 
     def _check_codes(self, key: str, codes: tuple[int, ...]) -> None:
-        if self.register.is_float or self.bit is not None:
+        if self.item.is_float or self.bit is not None:
             self._refuse(("mask",), "a mask applies to a whole integer")
-        bits = 1 if self.register.table in BIT_TABLES else 16 * self.register.width
+        bits = 1 if self.item.table in BIT_TABLES else 16 * self.item.width
         lowest = -(1 << bits - 1) if self.type.startswith("int") and self.mask is None else 0
         for code in codes:
-            fits = self.register.is_float or lowest <= code < lowest + (1 << bits)
+            fits = self.item.is_float or lowest <= code < lowest + (1 << bits)
             if not fits or (self.code(code) != code if self.bit is None else code not in (0, 1)):
                 raise KeyProblem(
                     key,
@@ -120,7 +120,7 @@ class CodeRegister(Location):
                 )
 
 
-class Status(CodeRegister):
+class StatusRegister(CodeRegister):
     good: Codes = (0,)
 
     @model_validator(mode="after")
@@ -141,7 +141,7 @@ class SamplePoint(CodeRegister):
         return self
 
 
-class Point(Location):
+class RegisterPoint(Location):
     device: DeviceNumber | None = None
     instrument: str | None = None
     scale: float = 1
@@ -150,14 +150,14 @@ class Point(Location):
     missing: Annotated[tuple[object, ...], PlainValidator(_listed)] = ()
     signal: LoopEnds | None = None
     span: LoopEnds | None = None
-    status: Status | None = None
+    status: StatusRegister | None = None
     when: SamplePoint | None = None
 
     @model_validator(mode="after")
     def _scaling_makes_sense(self) -> Self:
-        if self.register.table in BIT_TABLES:
-            self._refuse(("missing",), f"{self.register} is a single bit")
-        if self.register.table in BIT_TABLES or self.bit is not None:
+        if self.item.table in BIT_TABLES:
+            self._refuse(("missing",), f"{self.item} is a single bit")
+        if self.item.table in BIT_TABLES or self.bit is not None:
             self._refuse(("signal", "span"), "a single bit is no 4-20 mA signal")
         if self.scale == 0:
             raise KeyProblem("scale", "a scale of 0 would erase the value: remove it, or give the factor")

@@ -8,8 +8,8 @@ import socket
 import sys
 from typing import Protocol
 
-from ingest.modbus.addresses import NetworkAddress, Route, SerialAddress
-from ingest.modbus.faults import LineDown
+from ingest.modbus.transport.addresses import LineSettings, NetworkAddress, SerialAddress
+from ingest.modbus.transport.faults import LineDown
 
 _CHUNK = 4096
 _BITS_PER_BYTE = 11  # with start, parity and stop
@@ -21,7 +21,7 @@ _PORT_CURES = {
 }
 
 
-class Wire(Protocol):
+class Connection(Protocol):
     byte_time: float  # s
 
     def send(self, frame: bytes) -> None: ...
@@ -32,7 +32,7 @@ class Wire(Protocol):
     def close(self) -> None: ...
 
 
-class NetworkWire:
+class NetworkConnection:
     byte_time = 0.0
 
     def __init__(self, address: NetworkAddress, timeout: float) -> None:
@@ -87,7 +87,7 @@ def _claim(address: NetworkAddress) -> socket.socket:
     return claim
 
 
-class SerialWire:
+class SerialConnection:
     def __init__(self, address: SerialAddress, timeout: float) -> None:
         import termios
 
@@ -122,7 +122,7 @@ class SerialWire:
         self._port.close()
 
 
-def open_wire(route: Route) -> Wire:
-    if isinstance(route.address, SerialAddress):
-        return SerialWire(route.address, route.timeout)
-    return NetworkWire(route.address, route.timeout)
+def open_connection(settings: LineSettings) -> Connection:
+    if isinstance(settings.address, SerialAddress):
+        return SerialConnection(settings.address, settings.timeout)
+    return NetworkConnection(settings.address, settings.timeout)

@@ -1,4 +1,4 @@
-"""What a probe of plain MQTT and a probe of Sparkplug share: listen for a while, then judge what came."""
+"""What a probe of plain MQTT and a probe of Sparkplug share: listen for a while, then check what came."""
 
 import secrets
 import threading
@@ -19,7 +19,7 @@ MOST_LISTED = 500
 _YEAR_1990 = 631_152_000 * MICROSECONDS
 
 
-class Listener(Subscriber):
+class BrokerProbe(Subscriber):
     """It has a clean session under an id of its own, so that it takes nothing from a running daemon."""
 
     def __init__(
@@ -61,7 +61,7 @@ class Listener(Subscriber):
     def lost(self, at: int) -> None:
         self._finished.set()
 
-    def judge(self, batch: Batch, raw: str) -> list[ProbedChannel]:
+    def results_of(self, batch: Batch, raw: str) -> list[ProbedChannel]:
         rows = zip(batch.channels, batch.times, batch.values, batch.qualities, strict=True)
         return [
             ProbedChannel(channel, value, raw, self._problem(channel, time, value, Quality(quality)))

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest.modbus.ticks import Ticks
+from ingest.modbus.polls.ticks import Ticks
 
 
 def stamps(poll, start, moments):

@@ -14,8 +14,8 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from ingest.modbus.faults import exception_fault
-from ingest.modbus.registers import ADDRESSES, BIT_TABLES, READ_FUNCTIONS, Request
+from ingest.modbus.data_model import ADDRESSES, BIT_TABLES, READ_FUNCTIONS, Request
+from ingest.modbus.transport.faults import exception_fault
 
 # It logs every bad frame; the collector reports each change of state once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

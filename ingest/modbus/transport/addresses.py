@@ -29,7 +29,7 @@ class SerialAddress:
 
 
 @dataclass(frozen=True)
-class Route:
+class LineSettings:
     """How one source uses a line. Sources that share a line may each have their own."""
 
     address: NetworkAddress | SerialAddress
@@ -38,7 +38,7 @@ class Route:
 
     @property
     def line_name(self) -> str:
-        """Equal for routes whose requests must take turns."""
+        """Equal for sources whose requests must take turns."""
         if isinstance(self.address, SerialAddress):
             return str(self.address.path.resolve())
         return f"{self.address}{' rtu' if self.address.rtu else ''}".lower()

@@ -7,21 +7,17 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from calc.core.readings import Quality
-from ingest.modbus.decoding import BlockDecoder, decode_one
-from ingest.modbus.planning import plan, request_for
-from ingest.modbus.points import Point
-from ingest.modbus.registers import ORDERS, NumberType, Register
-from ingest.modbus.scaling import Scaling
+from ingest.modbus.data_model import ORDERS, NumberType
+from ingest.modbus.devices.blocks import decode_one
+from ingest.modbus.points.point import RegisterPoint
+from ingest.modbus.points.scale import Scaling
 
 TYPES = get_args(NumberType)
-registers = st.builds(
-    Register, st.just("holding"), st.integers(0, 60), st.sampled_from(TYPES), st.sampled_from(ORDERS)
-)
 
 
 def read(words, **keys):
-    point = Point(holding=0, **keys)
-    return Scaling(point).apply(decode_one(point.register, bytes.fromhex(words)))
+    point = RegisterPoint(holding=0, **keys)
+    return Scaling(point).apply(decode_one(point.item, bytes.fromhex(words)))
 
 
 @pytest.mark.parametrize(
@@ -105,24 +101,3 @@ def test_any_bytes_give_a_finite_value_or_a_bad_reading(data, keys):
         for order in ORDERS:
             value, quality = read(data.hex(), type=number_type, order=order, **keys)
             assert math.isfinite(value) if quality == Quality.GOOD else value is None
-
-
-@given(
-    st.lists(registers, min_size=1),
-    st.integers(4, 125),
-    st.integers(0, 10),
-    st.binary(min_size=128, max_size=128),
-)
-def test_planned_requests_give_each_value_as_if_it_were_read_alone(wanted, cap, gap, memory):
-    found = {}
-    for group in plan(wanted, cap, gap):
-        request = request_for(1, group)
-        assert request.quantity <= cap
-        found |= BlockDecoder(group).decode(memory[2 * request.start :][: 2 * request.quantity])
-    alone = {each: decode_one(each, memory[2 * each.address : 2 * each.end]) for each in wanted}
-    assert {each: repr(found[each]) for each in found} == {each: repr(alone[each]) for each in alone}
-
-
-def test_a_request_bridges_only_small_holes_and_stays_in_one_table():
-    wanted = [Register("holding", 0), Register("holding", 3), Register("holding", 7), Register("input", 8)]
-    assert plan(wanted, max_registers=125, max_gap=2) == [wanted[:2], wanted[2:3], wanted[3:]]

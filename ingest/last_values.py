@@ -8,22 +8,22 @@ from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
 
 
-class Pace(NamedTuple):
+class RepeatTiming(NamedTuple):
     interval: int  # µs between repeats
     lag: int  # µs by which they trail the present, to leave room for a change that is on its way
 
 
-def pace_of(channel: Channel) -> Pace | None:
+def repeat_timing(channel: Channel) -> RepeatTiming | None:
     if channel.kind == "continuous":
         interval = round(min(60.0, channel.hold / 4) * MICROSECONDS)
-        return Pace(interval, interval // 6)
+        return RepeatTiming(interval, interval // 6)
     if channel.kind == "counter":
         # A repeat just before a step would squeeze the step into seconds, faster than any capacity.
-        return Pace(3600 * MICROSECONDS, 3600 * MICROSECONDS)
+        return RepeatTiming(3600 * MICROSECONDS, 3600 * MICROSECONDS)
     return None
 
 
-class StandingValues:
+class LastValues:
     """Of one node. Times are on the node's clock, as its readings are."""
 
     def __init__(self, channels: Mapping[str, Channel]) -> None:
@@ -33,14 +33,16 @@ class StandingValues:
 
     def configure(self, channels: Mapping[str, Channel]) -> None:
         """End a channel before leaving it out, or changing its kind."""
-        self._paces = {name: pace for name, channel in channels.items() if (pace := pace_of(channel))}
+        self._timings = {
+            name: timing for name, channel in channels.items() if (timing := repeat_timing(channel))
+        }
         self._continuous = {name for name, channel in channels.items() if channel.kind == "continuous"}
 
     def change(
         self, batch: Batch, channel: str, time: int, value: float | None, quality: Quality, sent: int | None
     ) -> None:
         """Follows a current reading that is in the batch. `sent` is None if its clock cannot be believed."""
-        if channel not in self._paces:
+        if channel not in self._timings:
             return
         self._values.pop(channel, None)
         if value is not None and quality == Quality.GOOD:
@@ -55,7 +57,7 @@ class StandingValues:
 
     def repeat(self, batch: Batch, alive_at: int, except_for: Container[str]) -> None:
         for channel, value in self._values.items():
-            interval, lag = self._paces[channel]
+            interval, lag = self._timings[channel]
             if channel not in except_for and alive_at - lag - self._written_until.get(channel, 0) >= interval:
                 self._written_until[channel] = alive_at - lag
                 batch.add(channel, alive_at - lag, value)

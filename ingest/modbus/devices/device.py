@@ -3,15 +3,13 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from ingest.modbus.decoding import BlockDecoder
-from ingest.modbus.faults import Fault, Refusal, Silence
-from ingest.modbus.line import Line
-from ingest.modbus.meters import Meter
-from ingest.modbus.planning import plan, request_for, split
-from ingest.modbus.registers import BIT_TABLES, Register, Request
+from ingest.modbus.data_model import DataItem
+from ingest.modbus.devices.blocks import BlockDecoder, BlockReply, Scan, group_items, request_for, split_group
+from ingest.modbus.devices.channels import PolledChannel
 from ingest.modbus.settings import ModbusSource
+from ingest.modbus.transport.faults import Fault, Refusal, Silence
+from ingest.modbus.transport.line import Line
 
 _REJOIN_AFTER = 600.0  # s. A device may refuse everything while it boots, so a split is not for ever.
 _TRIES_BEFORE_RESTING = 3
@@ -25,28 +23,12 @@ def rest_after(failures: int, step: float, longest: float = LONGEST_REST) -> flo
     return min(step * 2.0 ** min(failures - _TRIES_BEFORE_RESTING + 1, 20), longest)
 
 
-@dataclass(slots=True)
-class Answer:
-    time: int
-    request: Request
-    data: bytes
-    numbers: dict[Register, float]
-
-    def bytes_of(self, register: Register) -> bytes:
-        if register.table in BIT_TABLES:
-            return bytes([int(self.numbers[register])])
-        return self.data[2 * (register.address - self.request.start) :][: 2 * register.width]
-
-
-Scan = dict[Register, Answer | Fault]
-
-
 class _Block:
-    def __init__(self, device: int, registers: Sequence[Register], selectors: set[Register]) -> None:
-        self.registers = registers
-        self.request = request_for(device, registers)
-        self.decoder = BlockDecoder(registers)
-        self.has_selector = not selectors.isdisjoint(registers)
+    def __init__(self, device: int, items: Sequence[DataItem], selectors: set[DataItem]) -> None:
+        self.items = items
+        self.request = request_for(device, items)
+        self.decoder = BlockDecoder(items)
+        self.has_selector = not selectors.isdisjoint(items)
         self.silences = 0
         self.resting_until = 0.0
 
@@ -58,20 +40,20 @@ class _Block:
 
 
 class Device:
-    def __init__(self, number: int, meters: Sequence[Meter], source: ModbusSource) -> None:
+    def __init__(self, number: int, channels: Sequence[PolledChannel], source: ModbusSource) -> None:
         self.number = number
-        self.route = source.route
+        self.line_settings = source.line_settings
         self.lost: Fault | None = None  # why the last scan got no answer at all
         self._rest_step = max(source.poll, source.timeout)
-        self._selectors = {meter.when.register for meter in meters if meter.when}
-        registers = (register for meter in meters for register in meter.needs)
-        groups = plan(registers, source.max_registers, source.max_gap)
+        self._selectors = {channel.when.item for channel in channels if channel.when}
+        items = (item for channel in channels for item in channel.needs)
+        groups = group_items(items, source.max_registers, source.max_gap)
         self._planned = [_Block(number, group, self._selectors) for group in groups]
         self._blocks = list(self._planned)
         self._rejoin_at = math.inf
 
     def scan(self, line: Line) -> Scan:
-        """Gives every register an answer or a fault, and waits out one timeout at most."""
+        """Gives every item a reply or a fault, and waits out one timeout at most."""
         now = time.monotonic()
         if now >= self._rejoin_at:
             self._blocks, self._rejoin_at = list(self._planned), math.inf
@@ -83,10 +65,10 @@ class Device:
         silence: Fault | None = None
         while waiting:
             block = waiting.pop()
-            outcome: Answer | Fault
+            outcome: BlockReply | Fault
             if silence or now < block.resting_until:
                 outcome = silence or block.ignored()
-            elif isinstance(outcome := self._read(block, line), Answer | Refusal):
+            elif isinstance(outcome := self._read(block, line), BlockReply | Refusal):
                 answered, block.silences = True, 0
                 if isinstance(outcome, Refusal) and outcome.may_be_partial and (parts := self._split(block)):
                     waiting += sorted(parts, key=lambda part: part.has_selector)[::-1]
@@ -97,19 +79,19 @@ class Device:
                     outcome = block.ignored()
                     block.resting_until = time.monotonic() + rest_after(block.silences, self._rest_step)
                 silence = outcome
-            found.update(dict.fromkeys(block.registers, outcome))
+            found.update(dict.fromkeys(block.items, outcome))
         self.lost = None if answered else silence
         return found
 
-    def _read(self, block: _Block, line: Line) -> Answer | Fault:
+    def _read(self, block: _Block, line: Line) -> BlockReply | Fault:
         try:
-            data = line.read(block.request, self.route)
+            data = line.read(block.request, self.line_settings)
         except Fault as fault:
             return fault.with_traceback(None)
-        return Answer(time.time_ns() // 1000, block.request, data, block.decoder.decode(data))
+        return BlockReply(time.time_ns() // 1000, block.request, data, block.decoder.decode(data))
 
     def _split(self, block: _Block) -> list[_Block]:
-        parts = [_Block(self.number, part, self._selectors) for part in split(block.registers)]
+        parts = [_Block(self.number, part, self._selectors) for part in split_group(block.items)]
         if parts:
             at = self._blocks.index(block)
             self._blocks[at : at + 1] = parts

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from ingest.modbus.addresses import NetworkAddress, Route
-from ingest.modbus.faults import Fault, Refusal
-from ingest.modbus.framing import RtuFraming, TcpFraming
-from ingest.modbus.line import Line
-from ingest.modbus.registers import Request
+from ingest.modbus.data_model import Request
+from ingest.modbus.transport.addresses import LineSettings, NetworkAddress
+from ingest.modbus.transport.faults import Fault, Refusal
+from ingest.modbus.transport.frames import RtuFraming, TcpFraming
+from ingest.modbus.transport.line import Line
 
 REQUEST = Request(device=1, table="input", start=0, quantity=2)
 DATA = bytes.fromhex("4366 3334")
@@ -83,12 +83,12 @@ def read_from_a_peer_that_sends(reply, *, rtu):
             peer.sendall(reply)
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        route = Route(NetworkAddress(*listener.getsockname(), rtu=rtu), timeout=10, pause=0)
+        settings = LineSettings(NetworkAddress(*listener.getsockname(), rtu=rtu), timeout=10, pause=0)
         server = threading.Thread(target=answer)
         server.start()
         try:
-            with closing(Line(route)) as line:
-                return line.read(REQUEST, route)
+            with closing(Line(settings)) as line:
+                return line.read(REQUEST, settings)
         except Fault:
             return None
         finally:

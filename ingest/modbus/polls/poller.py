@@ -6,14 +6,15 @@ import time
 
 from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
-from ingest.modbus.device import LONGEST_REST, Device, Scan, rest_after
-from ingest.modbus.faults import Fault, LineDown
-from ingest.modbus.judging import code_in, diagnosis, is_plausible, judge
-from ingest.modbus.line import Line
-from ingest.modbus.meters import Meter
-from ingest.modbus.points import SamplePoint
+from ingest.modbus.devices.blocks import Scan
+from ingest.modbus.devices.channels import PolledChannel, code_in, is_plausible, reading_of
+from ingest.modbus.devices.device import LONGEST_REST, Device, rest_after
+from ingest.modbus.devices.diagnosis import diagnosis
+from ingest.modbus.points.point import SamplePoint
+from ingest.modbus.polls.ticks import Ticks
 from ingest.modbus.settings import ModbusSource
-from ingest.modbus.ticks import Ticks
+from ingest.modbus.transport.faults import Fault, LineDown
+from ingest.modbus.transport.line import Line
 from ingest.source import Sink
 
 log = logging.getLogger(__name__)
@@ -29,17 +30,17 @@ class Poller:
     """Polled by its line's thread. Any thread may close it, or ask how it is."""
 
     def __init__(
-        self, origin: str, source: ModbusSource, number: int, meters: list[Meter], sink: Sink
+        self, origin: str, source: ModbusSource, number: int, channels: list[PolledChannel], sink: Sink
     ) -> None:
         self.due = self.rank = time.monotonic()  # of those that are due, the lowest rank goes first
         self.connected = False
-        self._origin, self._meters, self._sink = origin, meters, sink
-        self._device = Device(number, meters, source)
+        self._origin, self._channels, self._sink = origin, channels, sink
+        self._device = Device(number, channels, source)
         self._ticks = Ticks(source.poll, time.time_ns() // 1000)
         self._period, self._rest_step = source.poll, max(source.poll, source.timeout)
         self._failures = 0
-        self._lost = f"connecting to {source.route.address}"
-        self._troubled: tuple[list[Meter], Scan] = ([], {})
+        self._lost = f"connecting to {source.line_settings.address}"
+        self._troubled: tuple[list[PolledChannel], Scan] = ([], {})
         self._unread: dict[str, Quality] = {}
         self._selected_since: dict[str, float] = {}
         self._logged: set[tuple[str, Quality]] = set()
@@ -64,8 +65,8 @@ class Poller:
     def troubles(self) -> list[str]:
         if not self.connected:
             return [self._lost]
-        meters, scan = self._troubled
-        return [f"{meter.channel}: {diagnosis(meter, scan)}" for meter in meters]
+        channels, scan = self._troubled
+        return [f"{channel.name}: {diagnosis(channel, scan)}" for channel in channels]
 
     def _poll(self, line: Line) -> None:
         asked = time.time_ns() // 1000
@@ -76,7 +77,7 @@ class Poller:
                 return
             if batch:
                 self._sink.submit(batch)
-        device = f"device {self._device.number} at {self._device.route.address}"
+        device = f"device {self._device.number} at {self._device.line_settings.address}"
         if fault := self._device.lost:
             if self._note_loss(str(fault) if isinstance(fault, LineDown) else f"{device}: {fault}"):
                 log.warning("%s: %s", self._origin, self._lost)
@@ -94,28 +95,28 @@ class Poller:
         batch, troubled = Batch(self._origin), []
         self._ticks.begin_poll()
         stamped, stamp = None, 0
-        for meter in self._meters:
-            value, quality = judge(meter, scan)
-            if meter.when:
-                selected = self._is_settled(meter.channel, meter.when, scan)
+        for channel in self._channels:
+            value, quality = reading_of(channel, scan)
+            if channel.when:
+                selected = self._is_settled(channel.name, channel.when, scan)
                 if isinstance(selected, Fault):
                     value, quality = None, selected.quality
                 elif not selected and quality not in _UNREAD:
                     continue  # another gas line's value; this one's last reading stands for its `hold`
-            if quality or not is_plausible(meter, value):
-                troubled.append(meter)
-                self._log_once(meter, quality, scan)
+            if quality or not is_plausible(channel, value):
+                troubled.append(channel)
+                self._log_once(channel, quality, scan)
             if quality in _UNREAD:
-                if self._unread.get(meter.channel) != quality:
-                    self._unread[meter.channel] = quality
-                    batch.add(meter.channel, self._ticks.stamp(asked), None, quality)
+                if self._unread.get(channel.name) != quality:
+                    self._unread[channel.name] = quality
+                    batch.add(channel.name, self._ticks.stamp(asked), None, quality)
                 continue
             if self._unread:
-                self._unread.pop(meter.channel, None)
-            answer = scan[meter.register]
-            if answer is not stamped and not isinstance(answer, Fault):
-                stamped, stamp = answer, self._ticks.stamp(answer.time)
-            batch.add(meter.channel, stamp, value, quality)
+                self._unread.pop(channel.name, None)
+            reply = scan[channel.item]
+            if reply is not stamped and not isinstance(reply, Fault):
+                stamped, stamp = reply, self._ticks.stamp(reply.time)
+            batch.add(channel.name, stamp, value, quality)
         self._troubled = troubled, scan
         return batch
 
@@ -126,11 +127,11 @@ class Poller:
         self._selected_since.pop(channel, None)
         return code if isinstance(code, Fault) else False
 
-    def _log_once(self, meter: Meter, quality: Quality, scan: Scan) -> None:
+    def _log_once(self, channel: PolledChannel, quality: Quality, scan: Scan) -> None:
         """Once a run, since a value on the edge of its range would otherwise fill the journal."""
-        if not self._device.lost and (meter.channel, quality) not in self._logged:
-            self._logged.add((meter.channel, quality))
-            log.warning("%s: %s: %s", self._origin, meter.channel, diagnosis(meter, scan))
+        if not self._device.lost and (channel.name, quality) not in self._logged:
+            self._logged.add((channel.name, quality))
+            log.warning("%s: %s: %s", self._origin, channel.name, diagnosis(channel, scan))
 
     def _schedule(self, line_is_shared: bool) -> None:
         if isinstance(self._device.lost, LineDown):

@@ -6,25 +6,15 @@ from decimal import Context, Decimal
 from struct import Struct
 
 from calc.core.readings import Quality
-from ingest.modbus.patterns import missing_patterns
-from ingest.modbus.points import Point
-from ingest.modbus.registers import STRUCT_CODES
+from ingest.modbus.data_model import STRUCT_CODES
+from ingest.modbus.points.missing_values import missing_patterns
+from ingest.modbus.points.point import RegisterPoint
+from ingest.values import shortest_decimal
 
-_FLOAT32 = Struct(">f")
 _SMALLEST_NORMAL = {"float32": 2.0**-126, "float64": sys.float_info.min}
 _DECIMAL = Context(prec=15)  # what a float64 holds without noise
 _LOOP_LIMITS = (3.8, 20.5)  # mA: NAMUR NE 43's measuring range
 _LOOP_DIGITS = 6  # of the span: finer than a 16-bit converter
-
-
-def shortest_decimal(single: float) -> float:
-    """A float32 as the short decimal that gives the same bits: 61.2, not 61.20000076."""
-    bits = _FLOAT32.pack(single)
-    for digits in ("%.6g", "%.7g", "%.8g"):
-        short = float(digits % single)
-        if _FLOAT32.pack(short) == bits:
-            return short
-    return float(f"{single:.9g}")
 
 
 def milliamps(raw: float, signal: tuple[float, float]) -> float:
@@ -32,7 +22,7 @@ def milliamps(raw: float, signal: tuple[float, float]) -> float:
 
 
 class Scaling:
-    def __init__(self, point: Point, conversion: tuple[float, float] = (1.0, 0.0)) -> None:
+    def __init__(self, point: RegisterPoint, conversion: tuple[float, float] = (1.0, 0.0)) -> None:
         self._missing = missing_patterns(point.type, point.missing)
         self._pack = Struct(">" + STRUCT_CODES[point.type]).pack
         self._smallest = _SMALLEST_NORMAL.get(point.type)

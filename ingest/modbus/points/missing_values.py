@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterable
 from contextlib import suppress
 
-from ingest.modbus.registers import STRUCT_CODES, NumberType
+from ingest.modbus.data_model import STRUCT_CODES, NumberType
 
 
 def missing_patterns(number_type: NumberType, written: Iterable[object]) -> frozenset[bytes]:

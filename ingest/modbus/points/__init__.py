@@ -1,0 +1,1 @@
+"""What the plant file says of one value: where it is, and how it is scaled."""

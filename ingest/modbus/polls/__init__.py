@@ -1,0 +1,1 @@
+"""When each device is scanned, and how its scans become readings."""
