@@ -52,7 +52,11 @@ def verify(
     ] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Work a package's figures out again from its raw readings, and name whatever differs."""
+    """Work a package's figures out again from its raw readings, and name whatever differs.
+
+    The exit status is 0 if it is verified, and 1 if it is not. It is 3 if another release made the package,
+    and its evidence is sound, but this release cannot confirm its figures.
+    """
     pinned = None if key is None else _pinned_key(key), None if head is None else _pinned_head(head)
     from gasledger.exchange.package.verify import verify_package
 

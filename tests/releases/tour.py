@@ -33,6 +33,15 @@ _ENTRIES = (
     f"calibrate PLANT water_meter --at 2025-01-31 --error '0.4 %' --certificate 25-1 {_WHO}",
     f"close PLANT --period 2025-01 {_WHO}",
 )
+_SPAN = {"channel": "wastewater", "from": "2025-02-01 05:00", "to": "2025-02-01 06:00"}
+_POSTED_ENTRIES = {
+    "void": _SPAN,
+    "replace": {"channel": "cod_out", "at": "2025-02-01 06:00", "was": 2100, "value": 2000},
+    "note": _SPAN,
+    "shutdown": _SPAN,
+    "calibration": {"instrument": "water_meter", "at": "2025-02-01", "error": "0.3 %", "certificate": "25-2"},
+    "closing": {"from": "2025-02-01", "to": "2025-02-01"},
+}
 _QUESTIONS = (
     "totals PLANT",
     "totals PLANT --uncorrected",
@@ -141,9 +150,14 @@ class _Tour:
         sample = {"channel": "cod_out", "time": "2025-02-02 09:00", "value": 2.1, "unit": "g/L"}
         self.call("POST", "/api/readings", {"readings": [sample]})
         self.call("POST", "/api/readings", [sample, sample | {"channel": "none"}], status=400)
-        note = {"kind": "note", "from": "2025-02-01", "to": "2025-02-01", "reason": "site visit"}
-        self.call("POST", "/api/entries", note)
-        self.call("POST", "/api/entries", note | {"to": "soon"}, status=400)
+        self.found["routes"]["POST /api/readings body"] = set(sample)
+        for kind, keys in _POSTED_ENTRIES.items():
+            last = self.call("POST", "/api/entries", keys | {"kind": kind, "reason": "checked"})
+            self.found["routes"][f"POST /api/entries body of a {kind}"] = {"kind", "reason", *keys}
+        withdrawal = {"kind": "withdrawal", "reason": "checked", "withdraws": last["id"]}
+        self.call("POST", "/api/entries", withdrawal)
+        self.call("POST", "/api/entries", withdrawal, status=400)
+        self.found["routes"]["POST /api/entries body of a withdrawal"] = set(withdrawal)
         self.call("POST", "/api/import?name=late.csv", (self.folder / "late.csv").read_bytes())
         for route in _READS:
             self.call("GET", f"/api/{route}")
