@@ -50,10 +50,10 @@ class AppliedEntries:
         """Each has a number below zero, which changes with anything that its hours rest on."""
         gas = {name for stream in self._plant.streams.values() for name in stream.channels}
         for name, unfitted in schedule.unfitted.items():
-            overdue_spans = [
-                (x.start, x.end, x.instrument, x.errors[name]) for x in schedule.overdue_spans[name]
+            spans = [
+                (x.start, x.end, x.instrument, x.errors[name]) for x in schedule.overdue_by_channel[name]
             ]
-            for span in (*unfitted, *(overdue_spans if name in gas else ())):
+            for span in (*unfitted, *(spans if name in gas else ())):
                 yield -1 - crc32(repr(span).encode()) // 2, name, span[0], span[1]
 
     def _is_in_question(self, shutdown: Entry, changes: Sequence[Change]) -> bool:

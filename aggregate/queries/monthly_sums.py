@@ -155,7 +155,7 @@ def _tally(rows: Mapping[int, Mapping[str, float]], slices: int) -> MonthlySums:
     )
 
 
-def troubles(hours: pl.DataFrame, starts: Sequence[int]) -> list[EfficiencyHours]:
+def efficiency_hours(hours: pl.DataFrame, starts: Sequence[int]) -> list[EfficiencyHours]:
     carried = hours.filter(pl.col("reason").is_not_null() & (pl.col("value") > 0))
     reasons = carried.group_by("subject", "reason", slice=_slice_of(carried, starts)).agg(
         pl.len(), pl.col("value", "destroyed").sum()
@@ -204,5 +204,5 @@ def observe(view: View, subjects: Collection[str], starts: Sequence[int], end: i
     }
     patterns = find_patterns(hours, events | traces, view.plant)
     adjusted = adjustments(view, hours, traces, subjects, starts, end)
-    tallies = roll_up(with_negatives(view, hours, end), starts, channels)
-    return Observed(tallies, samples, troubles(hours, starts), weights, patterns, adjusted)
+    monthly_sums = roll_up(with_negatives(view, hours, end), starts, channels)
+    return Observed(monthly_sums, samples, efficiency_hours(hours, starts), weights, patterns, adjusted)

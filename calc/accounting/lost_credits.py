@@ -104,10 +104,10 @@ class LostCredits:
         """For each reason, its hours at the efficiency that the stream has when all is well."""
         gains: dict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0] * (years[-1].rows[-1] + 1))
         for year in years:
-            for trouble in history.observed[year.number].troubles:
-                if trouble.reason in (*flare_rules.TROUBLES, _VENTED):
-                    own = gains[trouble.stream, trouble.reason]
-                    own[year.rows[0] : year.rows[-1] + 1] = self._recoverable(trouble, history, year)
+            for group in history.observed[year.number].efficiency_hours:
+                if group.reason in (*flare_rules.TROUBLES, _VENTED):
+                    own = gains[group.stream, group.reason]
+                    own[year.rows[0] : year.rows[-1] + 1] = self._recoverable(group, history, year)
         for (name, reason), gain in gains.items():
             if (destroyed := Observation(stream_subject(name), "destroyed", "t")) in self._observed:
                 was = figures.best(destroyed)
@@ -115,10 +115,10 @@ class LostCredits:
                 would_be = [None if x is None else x + more for x, more in zip(was, gain, strict=True)]
                 yield _unburnt_loss(name, reason), {destroyed: would_be}
 
-    def _recoverable(self, trouble: EfficiencyHours, history: History, year: Year) -> list[float]:
-        if (name := trouble.stream) not in self._usual:
+    def _recoverable(self, group: EfficiencyHours, history: History, year: Year) -> list[float]:
+        if (name := group.stream) not in self._usual:
             self._usual[name] = self._usual_efficiency(self._data.streams[name], history, year)
-        amounts = zip(trouble.sent, trouble.destroyed, strict=True)
+        amounts = zip(group.sent, group.destroyed, strict=True)
         return [max(sent * self._usual[name] - destroyed, 0.0) for sent, destroyed in amounts]
 
     def _usual_efficiency(self, stream: Stream, history: History, year: Year) -> float:

@@ -23,16 +23,16 @@ from calc.methodologies.base import Methodology
 from calc.methodologies.conditions import Condition, YearlyLimit
 from calc.monitoring.ex_post import ExPostInputs
 from calc.monitoring.history import History, Observed
-from calc.tools.gwp import PROGRAMME_CHANGES, GwpTerm, Standard, misfits
+from calc.tools.gwp import STANDARD_CHANGES, GwpTerm, Standard, misfits
 
 
 class Account:
     """A plant's methodology, bound to its channels and ready for any period."""
 
     def __init__(
-        self, methodology: Methodology, data: ExPostInputs, estimate: Estimate, programme: Standard | None
+        self, methodology: Methodology, data: ExPostInputs, estimate: Estimate, standard: Standard | None
     ) -> None:
-        self.methodology, self.data, self.programme = methodology, data, programme
+        self.methodology, self.data, self.standard = methodology, data, standard
         self.estimate = estimate
         model = methodology.model(data)
         self.statement = Statement(replace(model, checks=[*model.checks, *engine_checks(data)]))
@@ -71,7 +71,7 @@ class Account:
         return [x.judged(self.estimate.highest(x.figure)) if isinstance(x, YearlyLimit) else x for x in found]
 
     def parts(self, period: Period, now: int) -> list[YearPart]:
-        cuts: list[date] = [*self.methodology.changes(), *PROGRAMME_CHANGES]
+        cuts: list[date] = [*self.methodology.changes(), *STANDARD_CHANGES]
         return self.data.calendar.parts(period, now, cuts)
 
     def history(self, parts: Sequence[YearPart], observed: Sequence[Observed], before: Observed) -> History:
@@ -142,9 +142,9 @@ class Account:
             yield from review_upkeep(schedule, year.part, self._credited)
         yield from missing_data.review_fixed(self.data.unmeasured, year.part.year)
         yield from self.statement.findings(figures, year)
-        if self.programme:
+        if self.standard:
             for gwp in self._gwps.values():
-                yield from misfits(self.programme, gwp, year.part.slices)
+                yield from misfits(self.standard, gwp, year.part.slices)
 
 
 def _not_computable(result: dict[str, Any]) -> Finding:

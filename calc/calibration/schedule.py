@@ -32,7 +32,7 @@ class CompletedCalibration:
 
 
 @dataclass(frozen=True)
-class Overdue:
+class OverdueSpan:
     """Whole hours in which an instrument was fitted and out of calibration."""
 
     instrument: str
@@ -58,21 +58,20 @@ class CalibrationSchedule:
         self.instruments, self.channels, self.zone = instruments, channels, zone
         self._forever = midnight(LATEST, zone)
         entered = standing(entries, "calibration")
-        self.done = {name: self._calibrations(name, entered) for name in instruments}
-        self.overdue = {name: list(self._overdue(name)) for name in instruments}
-        self.overdue_spans: dict[str, list[Overdue]] = {}  # by channel
+        self.completed = {name: self._calibrations(name, entered) for name in instruments}
+        self.overdue_by_instrument = {name: list(self._overdue_spans(name)) for name in instruments}
+        self.overdue_by_channel: dict[str, list[OverdueSpan]] = {}
         fitted = defaultdict(list)
         for name, instrument in instruments.items():
             for channel in instrument.channels:
-                self.overdue_spans.setdefault(channel, []).extend(self.overdue[name])
+                self.overdue_by_channel.setdefault(channel, []).extend(self.overdue_by_instrument[name])
                 fitted[channel].append(self.fitted(name))
         self.unfitted = {channel: list(self._between(spans)) for channel, spans in fitted.items()}
 
     def fitted(self, name: str) -> Span:
         own = self.instruments[name]
-        return midnight(own.fitted, self.zone) if own.fitted else 0, midnight(
-            own.replaced or LATEST, self.zone
-        )
+        start = midnight(own.fitted, self.zone) if own.fitted else 0
+        return start, midnight(own.replaced or LATEST, self.zone)
 
     def is_unfitted(self, channel: str, times: Times) -> NDArray[np.bool_]:
         outside = np.zeros(len(times), bool)
@@ -80,15 +79,17 @@ class CalibrationSchedule:
             outside |= (times >= start) & (times < end)
         return outside
 
-    def overdue_in(self, channel: str, start: int, end: int) -> list[Overdue]:
-        return [each for each in self.overdue_spans.get(channel, ()) if each.start < end and start < each.end]
+    def overdue_in(self, channel: str, start: int, end: int) -> list[OverdueSpan]:
+        return [
+            each for each in self.overdue_by_channel.get(channel, ()) if each.start < end and start < each.end
+        ]
 
     def error(self, channel: str, times: Times, values: Floats) -> Floats:
         """The larger of the permissible and the found error. Those of instruments in one chain add up."""
         error = np.zeros(len(times))
-        for overdue in self.overdue_spans.get(channel, ()):
-            if (inside := (times >= overdue.start) & (times < overdue.end)).any():
-                error[inside] += np.max([each.at(values[inside]) for each in overdue.errors[channel]], axis=0)
+        for span in self.overdue_by_channel.get(channel, ()):
+            if (inside := (times >= span.start) & (times < span.end)).any():
+                error[inside] += np.max([each.at(values[inside]) for each in span.errors[channel]], axis=0)
         return error
 
     def bounds(self, channel: str, times: Times, values: Floats) -> tuple[Floats, Floats]:
@@ -97,16 +98,16 @@ class CalibrationSchedule:
         return np.where(values >= zero, np.maximum(values - error, zero), values - error), values + error
 
     def table(self, start: int, end: int) -> list[dict[str, Any]]:
-        """A row for each calibration that bears on the time, and one for each that is still owed."""
+        """A row for each calibration that bears on the time, and one for each that is still to be done."""
         return [row for name in self.instruments for row in self._rows(name, start, end)]
 
     def _rows(self, name: str, start: int, end: int) -> Iterator[dict[str, Any]]:
         own, (fitted, replaced) = self.instruments[name], self.fitted(name)
         if (start := max(start, fitted)) >= (end := min(end, replaced)):
             return
-        for done in (*self.done[name], None):
-            overdue = next((each for each in self.overdue[name] if each.ended_by is done), None)
-            late = hours_within((overdue.start, overdue.end), start, end) if overdue else 0.0
+        for done in (*self.completed[name], None):
+            span = next((each for each in self.overdue_by_instrument[name] if each.ended_by is done), None)
+            late = hours_within((span.start, span.end), start, end) if span else 0.0
             due = own.due_after(done.day) if done else None
             covers = done and due and hours_within((done.counts_from, midnight(due, self.zone)), start, end)
             if late or covers:
@@ -123,19 +124,19 @@ class CalibrationSchedule:
                     "certificate": done and done.certificate,
                     "entry": done and done.entry,
                     "next_due": due and f"{due}",
-                    "overdue_from": f"{local(max(overdue.start, start), self.zone).date()}"
-                    if overdue and late
+                    "overdue_from": f"{local(max(span.start, start), self.zone).date()}"
+                    if span and late
                     else None,
                     "overdue_hours": late,
-                    "error_applied": self.applied(overdue) if overdue and late else None,
+                    "error_applied": self.applied(span) if span and late else None,
                 }
 
-    def applied(self, overdue: Overdue) -> str:
-        """In words."""
-        accuracy = self.instruments[overdue.instrument].accuracy
-        if overdue.ended_by is None:
+    def applied(self, span: OverdueSpan) -> str:
+        """The error that applies in the span, in words."""
+        accuracy = self.instruments[span.instrument].accuracy
+        if span.ended_by is None:
             return str(accuracy)
-        pairs, found = list(overdue.errors.values()), overdue.ended_by.error
+        pairs, found = list(span.errors.values()), span.ended_by.error
         if all(a.share >= b.share and a.size >= b.size for a, b in pairs):
             return str(accuracy)
         if all(a.share <= b.share and a.size <= b.size for a, b in pairs):
@@ -160,15 +161,15 @@ class CalibrationSchedule:
             )
         return sorted(done, key=lambda each: each.counts_from)
 
-    def _overdue(self, name: str) -> Iterator[Overdue]:
+    def _overdue_spans(self, name: str) -> Iterator[OverdueSpan]:
         own, (fitted, replaced) = self.instruments[name], self.fitted(name)
         permissible, due = own.errors(own.accuracy, self.channels), None
-        for done in (*self.done[name], None):
+        for done in (*self.completed[name], None):
             start = max(fitted, midnight(due, self.zone) if due else 0)
             if start < (end := min(replaced, done.counts_from if done else replaced)):
                 found = [own.errors(done.error, self.channels)] if done else []
                 errors = {x: tuple(each[x] for each in (permissible, *found)) for x in own.channels}
-                yield Overdue(name, start, end, due, done, errors)
+                yield OverdueSpan(name, start, end, due, done, errors)
             due = own.due_after(done.day) if done else None
 
     def _between(self, spans: list[Span]) -> Iterator[Span]:

@@ -57,10 +57,10 @@ def _left_out(bad: LeftOut, channel: Channel, year: int, zone: tzinfo) -> Findin
 
 def _ran_backwards(history: History, part: int, name: str) -> Iterator[Finding]:
     channel, year = history.channels[name], history.parts[part].year
-    if (tally := history.observed[part].tallies.get(name)) is None:
+    if (sums := history.observed[part].monthly_sums.get(name)) is None:
         return
-    backwards = sum(tally.negative)
-    if -backwards > (0 if channel.kind == "batch" else DRIFT * (sum(tally.total) - backwards)):
+    backwards = sum(sums.negative)
+    if -backwards > (0 if channel.kind == "batch" else DRIFT * (sum(sums.total) - backwards)):
         yield Finding(
             "impossible-input",
             name,
@@ -68,7 +68,7 @@ def _ran_backwards(history: History, part: int, name: str) -> Iterator[Finding]:
             f"{name} is below zero in {year}, by {-backwards:,.6g} {channel.amount_unit}: check its sign and "
             "scale, and correct or void those readings.",
             {"year": year, "value": backwards},
-            provisional=channel.kind == "batch" or min(tally.total) < 0,
+            provisional=channel.kind == "batch" or min(sums.total) < 0,
         )
 
 

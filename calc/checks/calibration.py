@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from calc.calibration.schedule import CalibrationSchedule, Overdue, hours_within
+from calc.calibration.schedule import CalibrationSchedule, OverdueSpan, hours_within
 from calc.core.findings import Finding
 from calc.core.instants import local
 from calc.core.periods import YearPart
@@ -17,11 +17,11 @@ def review_upkeep(
 ) -> Iterator[Finding]:
     for name, instrument in schedule.instruments.items():
         if any(channel in credited for channel in instrument.channels):
-            for overdue in schedule.overdue[name]:
-                if hours := hours_within((overdue.start, overdue.end), part.start, part.end):
-                    yield _overdue(schedule, overdue, hours, part.year)
+            for span in schedule.overdue_by_instrument[name]:
+                if hours := hours_within((span.start, span.end), part.start, part.end):
+                    yield _overdue_finding(schedule, span, hours, part.year)
     for name, spans in schedule.unfitted.items():
-        if name in credited and (hours := sum(hours_within(span, part.start, part.end) for span in spans)):
+        if name in credited and (hours := sum(hours_within(each, part.start, part.end) for each in spans)):
             outcome = (
                 "its tickets earn nothing" if schedule.channels[name].kind == "batch" else "it is missing"
             )
@@ -34,27 +34,27 @@ def review_upkeep(
         yield from coming_due(schedule, part.end)
 
 
-def _overdue(schedule: CalibrationSchedule, overdue: Overdue, hours: float, year: int) -> Finding:
+def _overdue_finding(schedule: CalibrationSchedule, span: OverdueSpan, hours: float, year: int) -> Finding:
     """Until a calibration shows the true error, the permissible one may be too small."""
-    since = f"due on {overdue.due}" if overdue.due else "not calibrated before use"
+    since = f"due on {span.due}" if span.due else "not calibrated before use"
     cure = (
-        f"it was calibrated on {overdue.ended_by.day}; next time, do so before it is due"
-        if overdue.ended_by
+        f"it was calibrated on {span.ended_by.day}; next time, do so before it is due"
+        if span.ended_by
         else "calibrate it before verification, and enter that with `gasledger calibrate`"
     )
     message = (
-        f"{overdue.instrument} ({since}) was out of calibration for {hours:,.1f} h of {year}, "
-        f"where its readings are in doubt by {schedule.applied(overdue)}: {cure}."
+        f"{span.instrument} ({since}) was out of calibration for {hours:,.1f} h of {year}, "
+        f"where its readings are in doubt by {schedule.applied(span)}: {cure}."
     )
     evidence = {"year": year, "hours": hours}
-    channels = tuple(schedule.instruments[overdue.instrument].channels)
+    channels = tuple(schedule.instruments[span.instrument].channels)
     return Finding(
         "calibration-overdue",
-        overdue.instrument,
+        span.instrument,
         "warning",
         message,
         evidence,
-        not overdue.ended_by,
+        not span.ended_by,
         channels=channels,
     )
 
@@ -63,28 +63,28 @@ def overdue_in_words(
     schedule: CalibrationSchedule, channels: Collection[str], part: YearPart
 ) -> Iterator[str]:
     for name in channels:
-        for overdue in schedule.overdue_in(name, part.start, part.end):
-            hours = hours_within((overdue.start, overdue.end), part.start, part.end)
-            error = schedule.applied(overdue)
-            yield f"{name} is in doubt by {error} for {hours:,.1f} h, since {overdue.instrument} was overdue"
+        for span in schedule.overdue_in(name, part.start, part.end):
+            hours = hours_within((span.start, span.end), part.start, part.end)
+            error = schedule.applied(span)
+            yield f"{name} is in doubt by {error} for {hours:,.1f} h, since {span.instrument} was overdue"
 
 
 def coming_due(schedule: CalibrationSchedule, now: int) -> Iterator[Finding]:
     today = local(now, schedule.zone).date()
-    for name, overdue_spans in schedule.overdue.items():
-        overdue = next((each for each in overdue_spans if schedule.fitted(name)[0] <= now < each.end), None)
-        if overdue and overdue.due and now < overdue.start and (days := (overdue.due - today).days) <= NOTICE:
+    for name, spans in schedule.overdue_by_instrument.items():
+        span = next((each for each in spans if schedule.fitted(name)[0] <= now < each.end), None)
+        if span and span.due and now < span.start and (days := (span.due - today).days) <= NOTICE:
             message = (
-                f"{name} is due for calibration on {overdue.due}, in {days} day(s): "
+                f"{name} is due for calibration on {span.due}, in {days} day(s): "
                 "have it done by then, and enter it with `gasledger calibrate`."
             )
             yield Finding("calibration-due", name, "warning", message, {"days": days})
 
 
 def overdue_now(schedule: CalibrationSchedule, now: int) -> Iterator[Finding]:
-    for name, overdue_spans in schedule.overdue.items():
-        for overdue in (each for each in overdue_spans if each.start <= now < each.end):
-            state = f"has been overdue since {overdue.due}" if overdue.due else "has never been calibrated"
+    for name, spans in schedule.overdue_by_instrument.items():
+        for span in (each for each in spans if each.start <= now < each.end):
+            state = f"has been overdue since {span.due}" if span.due else "has never been calibrated"
             message = f"{name} {state}: calibrate it, and enter that with `gasledger calibrate`."
             yield Finding("calibration-overdue", name, "warning", message)
 

@@ -28,16 +28,16 @@ def review_stream(history: History, part: int, name: str, stream: Stream) -> Ite
             "import or collect its flow, methane, temperature and pressure."
         )
         yield Finding("no-data", name, "error", message, {"year": year, "n": 0}, provisional=True)
-    for trouble in observed.troubles:
-        if trouble.stream == name and trouble.reason in TROUBLES:
+    for group in observed.efficiency_hours:
+        if group.stream == name and group.reason in TROUBLES:
             yield Finding(
-                _CODES.get(trouble.reason, "flare-out-of-limits" if stream.is_flare else "gas-not-burnt"),
+                _CODES.get(group.reason, "flare-out-of-limits" if stream.is_flare else "gas-not-burnt"),
                 name,
                 "warning",
-                f"In {trouble.hours:,} hour(s) of {year}, {name} destroyed {trouble.efficiency:.0%} of its "
-                f"methane because {TROUBLES[trouble.reason]}.",
-                {"year": year, "hours": trouble.hours, "efficiency": trouble.efficiency},
-                cause=trouble.reason,
+                f"In {group.hours:,} hour(s) of {year}, {name} destroyed {group.efficiency:.0%} of its "
+                f"methane because {TROUBLES[group.reason]}.",
+                {"year": year, "hours": group.hours, "efficiency": group.efficiency},
+                cause=group.reason,
             )
     for source in (*stream.state, stream.tested_efficiency):
         if source and source.channel:
@@ -47,13 +47,13 @@ def review_stream(history: History, part: int, name: str, stream: Stream) -> Ite
 
 def _impossible_values(history: History, part: int, stream: str, source: Input) -> Iterator[Finding]:
     name, year, observed = str(source.channel), history.parts[part].year, history.observed[part]
-    channel, tally = history.channels[name], observed.tallies.get(name)
+    channel, sums = history.channels[name], observed.monthly_sums.get(name)
     sampled = channel.kind == "sample"
     if sampled:
         values: list[float | None] = [value for _, value in observed.samples.get(name, ())]
         outcome = "so the year has no figure: check its unit, and correct or void that sample"
     else:
-        values = [tally.lowest, tally.highest] if tally else []
+        values = [sums.lowest, sums.highest] if sums else []
         outcome = f"so that time is missing for {stream}: check its unit and its instrument"
     lowest, highest = possible_values(source, channel)
     if (value := next((x for x in values if x is not None and not lowest <= x <= highest), None)) is not None:

@@ -16,13 +16,13 @@ _SHORTEST_GAP = 1e-6  # hours: less is rounding
 def review_channel(history: History, part: int, name: str, start: date) -> Iterator[Finding]:
     """For a channel that the equations use directly."""
     channel, year = history.channels[name], history.parts[part].year
-    tally = history.observed[part].tallies.get(name)
+    sums = history.observed[part].monthly_sums.get(name)
     if channel.kind == "sample":
         yield from _review_samples(history, part, name, start)
         if channel.averaged_by == "month" and history.has_data(part, name):
             yield from _review_months(history, part, name)
     elif channel.kind == "batch":
-        if tally is None or not tally.count:
+        if sums is None or not sums.count:
             message = f"{name} has no tickets in {year} and counts as zero: import them if there were any."
             yield Finding("no-data", name, "warning", message, {"year": year, "n": 0})
     elif not history.has_data(part, name):
@@ -38,8 +38,8 @@ def review_optional(history: History, part: int, name: str, *, in_claim: bool) -
     if not history.has_data(part, name):
         outcome = "the option that rests on it is not taken" if in_claim else "its cross-check is not made"
         message = f"{name} has too little data in {year}, so {outcome}: import its readings."
-        tally = history.observed[part].tallies.get(name)
-        yield Finding("no-data", name, "warning", message, {"year": year, "n": tally.count if tally else 0})
+        sums = history.observed[part].monthly_sums.get(name)
+        yield Finding("no-data", name, "warning", message, {"year": year, "n": sums.count if sums else 0})
 
 
 def review_instrument(history: History, part: int, name: str) -> Iterator[Finding]:
@@ -55,24 +55,24 @@ def review_instrument(history: History, part: int, name: str) -> Iterator[Findin
             {"year": year, "hold_hours": channel.hold / 3600},
             provisional=True,
         )
-    tally, capacity = history.observed[part].tallies.get(name), channel.hourly_capacity
-    if tally and channel.is_flow and capacity and (tally.highest or 0) > capacity * (1 + 1e-9):
+    sums, capacity = history.observed[part].monthly_sums.get(name), channel.hourly_capacity
+    if sums and channel.is_flow and capacity and (sums.highest or 0) > capacity * (1 + 1e-9):
         yield Finding(
             "above-capacity",
             name,
             "warning",
-            f"{name} reaches {tally.highest:,.4g} {channel.amount_unit} in an hour of {year}, above its "
+            f"{name} reaches {sums.highest:,.4g} {channel.amount_unit} in an hour of {year}, above its "
             "`capacity`, and counts as read: if it is a spike, give the channel a `range` or void it.",
-            {"year": year, "highest": tally.highest, "capacity": capacity},
+            {"year": year, "highest": sums.highest, "capacity": capacity},
         )
-    if tally and tally.glitches:
+    if sums and sums.glitches:
         yield Finding(
             "counter-glitch",
             name,
             "warning",
-            f"{name} dropped, jumped or was reset {tally.glitches} time(s) in {year}, and those steps are "
+            f"{name} dropped, jumped or was reset {sums.glitches} time(s) in {year}, and those steps are "
             "not counted: check the totaliser, and its `capacity` and `wraps_at`.",
-            {"year": year, "count": tally.glitches},
+            {"year": year, "count": sums.glitches},
         )
 
 

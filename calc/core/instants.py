@@ -2,15 +2,14 @@
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-MINUTE = 60_000_000
+MICROSECONDS = 1_000_000  # in a second
+MINUTE = 60 * MICROSECONDS
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-MICROSECONDS = 1_000_000
-
-Span = tuple[int, int]
+Span = tuple[int, int]  # its start, and its end, which is not included
 
 
 def instant(moment: datetime) -> int:

@@ -104,7 +104,6 @@ _read_quantity: Callable[[object], Quantity] = parse_quantity
 Day = Annotated[date, PlainValidator(_read_day)]
 AnyQuantity = Annotated[Quantity, PlainValidator(_read_quantity)]
 Fraction = Annotated[float, in_unit("1", at_most=1)]
-Factor = Annotated[float, in_unit("1", positive=True)]
 Seconds = Annotated[float, in_unit("s", positive=True)]
 Kelvin = Annotated[float, in_unit("K", positive=True)]
 Pascal = Annotated[float, in_unit("Pa", positive=True)]

@@ -1,9 +1,7 @@
-"""An equation's input as the plant file gives it: a channel's name, or a fixed value with its unit."""
+"""An equation's input as the plant file gives it (a channel's name, or a fixed value), and as a term."""
 
 import re
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import mul
 from typing import Annotated
 
 from pydantic import PlainValidator, ValidationInfo
@@ -12,7 +10,7 @@ from calc.core.channel import Channel, channel_named, channels_of
 from calc.core.settings import context
 from calc.core.units import Quantity, Unit, parse_quantity
 from calc.engine.defaults import given
-from calc.engine.terms import HOURS, YEARS, Equation, Number, Parameter, Term
+from calc.engine.terms import HOURS, YEARS, Equation, Parameter, Term
 
 _NAME = re.compile(r"[^\W\d].*")
 
@@ -61,8 +59,8 @@ def _reader(units: tuple[str, ...], is_amount: bool) -> PlainValidator:
                 _check_level(channel.design_value.to(unit), unit, f"{name}'s `expected`")
         return Input(key, unit, is_amount, channel=name)
 
-    def fits(given: Unit, unit: str) -> bool:
-        return given.is_rate_of(unit) if is_amount else given.fits(unit)
+    def fits(own: Unit, unit: str) -> bool:
+        return own.is_rate_of(unit) if is_amount else own.fits(unit)
 
     def read(written: object, info: ValidationInfo) -> Input:
         key = info.field_name or ""
@@ -100,6 +98,7 @@ Pressure = Annotated[Input, level_in("Pa")]
 
 
 def fixed_term(name: str, value: Quantity, source: Input) -> Term:
+    """A fixed level, or each slice's share of a fixed rate, in the input's unit."""
     if not source.is_amount:
         return given(name, value.to(source.unit), source.unit)
     time = YEARS if value.unit.is_yearly else HOURS
@@ -112,7 +111,3 @@ def converted(term: Term, unit: Unit, target: str) -> Term:
     if scale != 1 or (not unit.fits("1") and unit.text != target):
         term = term * Parameter(f"{unit} to {target}", scale, f"({target})/({unit})", "definition")
     return term + Parameter(f"zero of {unit}", offset, target, "definition") if offset else term
-
-
-def product(factors: list[Term]) -> Term:
-    return reduce(mul, factors) if factors else Number(1)

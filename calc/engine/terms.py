@@ -6,7 +6,8 @@ amounts add up over a year. A level (a concentration, a factor) holds throughout
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import reduce, wraps
+from operator import mul
 from typing import Literal, NamedTuple, ParamSpec
 
 from calc.core.finding_codes import Doubt
@@ -89,7 +90,7 @@ class Scheduled(Term):
 
 @dataclass(frozen=True)
 class Observation(Term):
-    """A statistic of a channel's or a stream's records. See calc.monitoring.history."""
+    """A statistic of a channel's or a stream's records. See calc.monitoring.record_statistics."""
 
     subject: str
     statistic: str
@@ -147,6 +148,10 @@ def _apply(operator: Operator, *operands: Operand) -> Operation:
 
 def total(terms: Iterable[Term]) -> Term:
     return _apply("sum", *addends) if (addends := list(terms)) else Number(0)
+
+
+def product(factors: list[Term]) -> Term:
+    return reduce(mul, factors) if factors else Number(1)
 
 
 def exp(power: Term) -> Term:

@@ -88,8 +88,8 @@ def remarks_on(
         observed, when = history.observed[year.number], year.part.year
         if term.statistic == "sample_mean":
             yield f"{when}: {precision_reached(history, year.number, term.subject)}"
-        elif term.statistic == "total" and (tally := observed.tallies.get(term.subject)) and tally.count:
-            yield f"{when}: {tally.count:,} good readings"
+        elif term.statistic == "total" and (sums := observed.monthly_sums.get(term.subject)) and sums.count:
+            yield f"{when}: {sums.count:,} good readings"
         elif adjustment == "calibration" and observed.adjustments.schedule:
             names = streams.get(term.subject, [term.subject])
             yield from (
@@ -98,7 +98,7 @@ def remarks_on(
         elif adjustment == "substitution" and (filled := observed.adjustments.substituted(term.subject)):
             yield f"{when}: {term.subject} is substituted for {figure(filled)} h"
         elif term.statistic == "destroyed":
-            own = [each for each in observed.troubles if stream_subject(each.stream) == term.subject]
+            own = [each for each in observed.efficiency_hours if stream_subject(each.stream) == term.subject]
             if hours := [f"{each.hours:,} h {each.reason} at {each.efficiency:.1%}" for each in own]:
                 yield f"{when}: {', '.join(hours)}"
 

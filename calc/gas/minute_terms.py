@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from calc.core.channel import Channel
-from calc.engine.inputs import Input, converted, fixed_term, product
-from calc.engine.terms import Number, Observation, Term, above, maximum
+from calc.engine.inputs import Input, converted, fixed_term
+from calc.engine.terms import Number, Observation, Term, above, maximum, product
 from calc.gas import efficiency
 from calc.gas.exhaust import OXYGEN_IN_AIR
 from calc.gas.flare_rules import usual_efficiency
@@ -21,7 +21,7 @@ _DRIFT = 0.01  # an analyser may read this share below zero in air. Further down
 @dataclass(frozen=True)
 class Logged:
     methane: Term  # t/h
-    verdicts: dict[str, Term]  # columns for calc.flare, by name
+    verdicts: dict[str, Term]  # columns for calc.gas.flare_rules, by name
     stack: Term | None  # t/h
 
 

@@ -1,7 +1,7 @@
 """Inputs for an ex ante estimate: each channel's `expected` value, with no doubt about it."""
 
-from calc.engine.inputs import Input, fixed_term, product
-from calc.engine.terms import Equation, Number, Term, maximum
+from calc.engine.inputs import Input, fixed_term
+from calc.engine.terms import Equation, Number, Term, maximum, product
 from calc.gas.efficiency import design_efficiency, gates, stack_methane
 from calc.gas.mass_flow import as_emitted, methane_factors
 from calc.monitoring.plant_inputs import Methane, PlantInputs

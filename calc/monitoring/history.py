@@ -19,37 +19,7 @@ ERRORS = ("below", "above")
 SUBSTITUTES = ("substituted_low", "substituted", "substituted_high")
 SUBSTITUTED = "substituted"  # hours
 SUMMED = (*(f"{figure}_{variant}" for variant in (*ERRORS, *SUBSTITUTES) for figure in FIGURES), SUBSTITUTED)
-OF_SAMPLES = ("sample_error", "month_error")
-
-
-@dataclass(frozen=True)
-class Adjustments:
-    schedule: CalibrationSchedule | None = None
-    sums: Mapping[tuple[str, str], Sequence[float]] = field(default_factory=dict)  # by subject and statistic
-    sample_errors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of each sample
-
-    def substituted(self, subject: str) -> float:
-        """Hours."""
-        return sum(self.sums.get((subject, SUBSTITUTED), ()))
-
-    def values(
-        self, wanted: Observation, part: YearPart, times: Sequence[int], weights: Sequence[float] | None
-    ) -> Sequence[float]:
-        """In each slice. `times` and `weights` are those of the subject's samples."""
-        if wanted.statistic in SUMMED:
-            return self.sums.get((wanted.subject, wanted.statistic), [0.0] * len(part.slices))
-        errors = self.sample_errors.get(wanted.subject, [0.0] * len(times))
-        samples = list(zip(times, errors, weights or [1.0] * len(times), strict=True))
-
-        def mean(start: int, end: int) -> float:
-            """A month with no sample takes one of the year's, which may have the largest error."""
-            own = [(error, weight) for at, error, weight in samples if start <= at < end and weight]
-            return fmean(*zip(*own, strict=True)) if own else max(errors, default=0.0)
-
-        if wanted.statistic == "sample_error":
-            return [mean(0, 2**63)] * len(part.slices)
-        months = ([each for each in part.slices if each.month == piece.month] for piece in part.slices)
-        return [mean(month[0].start, month[-1].end) for month in months]
+_OF_SAMPLES = ("sample_error", "month_error")
 
 
 @dataclass(frozen=True)
@@ -82,10 +52,44 @@ class EfficiencyHours:
 
 
 @dataclass(frozen=True)
+class Adjustments:
+    """What late calibration and the substitution table add to the records, or take from them."""
+
+    schedule: CalibrationSchedule | None = None
+    sums: Mapping[tuple[str, str], Sequence[float]] = field(default_factory=dict)  # by subject and statistic
+    sample_errors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of each sample
+
+    def substituted(self, subject: str) -> float:
+        """Hours."""
+        return sum(self.sums.get((subject, SUBSTITUTED), ()))
+
+    def values(
+        self, wanted: Observation, part: YearPart, times: Sequence[int], weights: Sequence[float] | None
+    ) -> Sequence[float]:
+        """In each slice. `times` and `weights` are those of the subject's samples."""
+        if wanted.statistic in SUMMED:
+            return self.sums.get((wanted.subject, wanted.statistic), [0.0] * len(part.slices))
+        errors = self.sample_errors.get(wanted.subject, [0.0] * len(times))
+        samples = list(zip(times, errors, weights or [1.0] * len(times), strict=True))
+
+        def mean(start: int, end: int) -> float:
+            """A month with no sample takes one of the year's, which may have the largest error."""
+            own = [(error, weight) for at, error, weight in samples if start <= at < end and weight]
+            return fmean(*zip(*own, strict=True)) if own else max(errors, default=0.0)
+
+        if wanted.statistic == "sample_error":
+            return [mean(0, 2**63)] * len(part.slices)
+        months = ([each for each in part.slices if each.month == piece.month] for piece in part.slices)
+        return [mean(month[0].start, month[-1].end) for month in months]
+
+
+@dataclass(frozen=True)
 class Observed:
-    tallies: Mapping[str, MonthlySums] = field(default_factory=dict)
+    """All that the records of one part of a year show, by channel or stream."""
+
+    monthly_sums: Mapping[str, MonthlySums] = field(default_factory=dict)
     samples: Mapping[str, Sequence[tuple[int, float]]] = field(default_factory=dict)  # time, value
-    troubles: Sequence[EfficiencyHours] = ()
+    efficiency_hours: Sequence[EfficiencyHours] = ()
     weights: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of samples, if not equal
     patterns: Patterns = field(default_factory=Patterns)
     adjustments: Adjustments = field(default_factory=Adjustments)
@@ -99,7 +103,7 @@ class Observed:
         return self._means[name, confidence]
 
     def covered(self, subject: str) -> float:
-        return sum(self.tallies[subject].covered) if subject in self.tallies else 0.0
+        return sum(self.monthly_sums[subject].covered) if subject in self.monthly_sums else 0.0
 
 
 class History:
@@ -148,14 +152,16 @@ class History:
         """One stream's silence is a gap, since the plant's other streams bound it."""
         observed = self.observed[part]
         if subject not in self.channels:
-            return any(observed.covered(other) for other in observed.tallies if other not in self.channels)
+            return any(
+                observed.covered(other) for other in observed.monthly_sums if other not in self.channels
+            )
         if self.channels[subject].kind == "sample":
             return self.sample_mean(part, subject).n > 1
         return self.channels[subject].kind == "batch" or observed.covered(subject) > 0
 
     def observe(self, wanted: Observation) -> Values:
         subject, statistic = wanted.subject, wanted.statistic
-        if statistic in SUMMED or statistic in OF_SAMPLES:
+        if statistic in SUMMED or statistic in _OF_SAMPLES:
             return [x for part in range(len(self.parts)) for x in self._adjustment(part, wanted)]
         if statistic == "samples":  # how many were taken in each slice
             return [
@@ -166,15 +172,17 @@ class History:
         if statistic in ("lowest", "highest"):
             return self._each_slice(self._extremes(subject, statistic))
         if statistic == "year_lowest":
-            return self._each_slice([getattr(x.tallies.get(subject), "lowest", None) for x in self.observed])
+            return self._each_slice(
+                [getattr(x.monthly_sums.get(subject), "lowest", None) for x in self.observed]
+            )
         if statistic in ("sample_lowest", "sample_highest"):
             pick = min if statistic == "sample_lowest" else max
             taken = ([value for _, value in each.samples.get(subject, ())] for each in self.observed)
             return self._each_slice([pick(values) if values[1:] else None for values in taken])
-        if statistic.startswith("month_"):
+        if statistic in ("month_low", "month_mean", "month_high"):
             bound = statistic.removeprefix("month_")
             return [x for part in range(len(self.parts)) for x in self._month_bound(part, subject, bound)]
-        if statistic.startswith("sample_"):
+        if statistic in ("sample_low", "sample_mean", "sample_high"):
             means = (self.sample_mean(part, subject) for part in range(len(self.parts)))
             bound = statistic.removeprefix("sample_")
             return self._each_slice([getattr(mean, bound) if mean.n > 1 else None for mean in means])
@@ -182,8 +190,8 @@ class History:
         for number, (part, observed) in enumerate(zip(self.parts, self.observed, strict=True)):
             if not self.has_data(number, subject):
                 values += [None] * len(part.slices)
-            elif subject in observed.tallies:
-                values += getattr(observed.tallies[subject], statistic)
+            elif subject in observed.monthly_sums:
+                values += getattr(observed.monthly_sums[subject], statistic)
             else:
                 values += [0.0] * len(part.slices)
         return values
@@ -200,7 +208,7 @@ class History:
         so_far: list[float] = []
         extremes = []
         for seen in (self._before, *self.observed):
-            if (value := getattr(seen.tallies.get(subject), statistic, None)) is not None:
+            if (value := getattr(seen.monthly_sums.get(subject), statistic, None)) is not None:
                 so_far.append(value)
             extremes.append(pick(so_far, default=None))
         return extremes[1:]

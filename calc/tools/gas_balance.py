@@ -39,7 +39,7 @@ def within_collected(
     if not_credited is not None:
         room, used = maximum(remainder(collected, not_credited), 0), credited + not_credited
     lower = lower_of(credited, room)
-    check = excess_check(data, collected, used, Remedy({lower: credited}, CHECK_THE_METERS))
+    check = _excess_check(data, collected, used, Remedy({lower: credited}, CHECK_THE_METERS))
     return Balanced(Equation(name, "t", BALANCE, lower), [check])
 
 
@@ -51,7 +51,7 @@ def destroyed_within_collected(data: PlantInputs, destroyed: Term, slipped: Term
     return within_collected("CH4_destroyed", destroyed, data, total(filter(None, [*unburnt, slipped])))
 
 
-def excess_check(data: PlantInputs, collected: Term, used: Term, remedy: Remedy) -> Check:
+def _excess_check(data: PlantInputs, collected: Term, used: Term, remedy: Remedy) -> Check:
     message = "More methane was used than collected in {year}, so the lower figure counts: check the meters."
     return _check(data, used, collected, message, {"collected_t": collected, "used_t": used}, remedy)
 
@@ -64,7 +64,7 @@ def deduction_checks(
     message = "Less methane was used than collected in {year}, and the loss is deducted: look for leaks."
     yield _check(data, collected, used, message, {"collected_t": collected, "used_t": used}, remedy)
     if both_ways:
-        yield excess_check(data, collected, used, remedy)
+        yield _excess_check(data, collected, used, remedy)
 
 
 def _check(

@@ -1,4 +1,4 @@
-"""Global warming potentials: one value, or values by date, and what each programme expects."""
+"""Global warming potentials: one value, or values by date, and what each carbon standard expects."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,17 +12,17 @@ from calc.core.periods import EARLIEST, MonthSlice
 from calc.engine.defaults import PLANT_FILE
 from calc.engine.terms import Parameter, Scheduled
 
-Standard = Literal["CDM", "Verra", "Gold Standard"]
+Standard = Literal["CDM", "Verra", "Gold Standard"]  # `programme` in the plant file
 Gas = Literal["CH4", "N2O"]
 
-# From each date: the values for CH4 and for N2O that the programme accepts.
+# From each date: the values for CH4 and for N2O that the standard accepts.
 _SAR, _AR4, _AR5 = (21, 310), (25, 298), (28, 265)
 _ACCEPTED: dict[Standard, dict[date, tuple[tuple[int, int], ...]]] = {
     "CDM": {EARLIEST: (_SAR,), date(2013, 1, 1): (_AR4,), date(2021, 1, 1): ((21, 265),)},
     "Verra": {EARLIEST: (_SAR, _AR4, _AR5), date(2013, 1, 1): (_AR4, _AR5), date(2021, 1, 1): (_AR5,)},
     "Gold Standard": {EARLIEST: (_SAR,), date(2013, 1, 1): (_AR4,), date(2021, 1, 1): (_AR5,)},
 }
-PROGRAMME_CHANGES = (date(2013, 1, 1), date(2021, 1, 1))
+STANDARD_CHANGES = (date(2013, 1, 1), date(2021, 1, 1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,19 +76,19 @@ def _read(written: object) -> ByDate:
 Gwp = Annotated[ByDate, PlainValidator(_read)]
 
 
-def misfits(programme: Standard, gwp: GwpTerm, slices: Sequence[MonthSlice]) -> Iterator[Finding]:
-    """A finding if the GWP of some slice is not the programme's for its date."""
+def misfits(standard: Standard, gwp: GwpTerm, slices: Sequence[MonthSlice]) -> Iterator[Finding]:
+    """A finding if the GWP of some slice is not the standard's for its date."""
     gas, key = (1, "gwp_n2o") if gwp.gas == "N2O" else (0, "gwp")
     for piece in slices:
         used = gwp.value if isinstance(gwp, Parameter) else gwp.value_in(piece)
-        since = max(day for day in _ACCEPTED[programme] if day <= piece.first_day)
-        accepted = [values[gas] for values in _ACCEPTED[programme][since]]
+        since = max(day for day in _ACCEPTED[standard] if day <= piece.first_day)
+        accepted = [values[gas] for values in _ACCEPTED[standard][since]]
         if used not in accepted:
             yield Finding(
                 "gwp-mismatch",
                 gwp.name,
                 "warning",
-                f"{programme} expects a {gwp.name} of {accepted[-1]} for {piece.month}, and {used:g} is "
+                f"{standard} expects a {gwp.name} of {accepted[-1]} for {piece.month}, and {used:g} is "
                 f"used: set `{key}` in [methodology].",
                 {"year": piece.year, "used": used, "expected": accepted[-1]},
                 provisional=True,

@@ -18,6 +18,19 @@ from calc.monitoring.plant_inputs import PlantInputs
 from calc.tools.gas_balance import destroyed_within_collected
 
 
+class Version4(LagoonProject):
+    GWP_CH4 = eq.GWP_CH4
+    CONFIDENCE = 0.95
+    FLARING = "hourly"
+    DEFAULTS = eq.DEFAULTS
+
+    def model(self, data: PlantInputs) -> Model:
+        return _model(Reader(self, data))
+
+    def conditions(self, data: PlantInputs) -> list[Condition]:
+        return list(conditions(self, data))
+
+
 def _model(plant: Reader) -> Model:
     lagoons, energy = Lagoons(plant), EnergyUse(plant)
     be_lagoon, displaced = lagoons.baseline(), energy.baseline()
@@ -58,16 +71,3 @@ def _escaped_methane(plant: Reader) -> Iterator[Equation]:
             produced = eq.methane_produced(plant.sent(outlets), produced)
         yield eq.physical_leakage(produced, plant.method.default(eq.LEAK), gwp)
         yield eq.stack_emissions(total(plant.gas[name].unburnt for name in uses), gwp)
-
-
-class Version4(LagoonProject):
-    GWP_CH4 = eq.GWP_CH4
-    CONFIDENCE = 0.95
-    FLARING = "hourly"
-    DEFAULTS = eq.DEFAULTS
-
-    def model(self, data: PlantInputs) -> Model:
-        return _model(Reader(self, data))
-
-    def conditions(self, data: PlantInputs) -> list[Condition]:
-        return list(conditions(self, data))

@@ -1,4 +1,4 @@
-"""The tables of what is composted: weighed matter, and the make-up of solid waste."""
+"""The tables of what is composted: solid waste with its make-up, and matter that earns no baseline."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -23,7 +23,7 @@ from calc.engine.terms import (
     total,
 )
 from calc.methodologies.ams_iii_f import equations as eq
-from calc.methodologies.ams_iii_f import equations_tool13
+from calc.methodologies.ams_iii_f import equations_tool13 as tool13
 from calc.methodologies.ams_iii_f.base import Project
 from calc.methodologies.ams_iii_f.conditions import applicability, duties, monitoring
 from calc.methodologies.ams_iii_f.equations_tool13 import TOOL13
@@ -95,21 +95,14 @@ class Project12(Project):
 
 
 class Version12(CompostingModel):
-    GWP_CH4 = equations_tool13.GWP_CH4
+    GWP_CH4 = tool13.GWP_CH4
     EDITION = "new"
     MCF = wastewater.MCF_V19
     DEFAULTS = (
         *SHARED_DEFAULTS,
         *MCF.values(),
-        *(
-            equations_tool13.EF_CH4,
-            equations_tool13.EF_N2O,
-            equations_tool13.EF_FC,
-            equations_tool13.SEC,
-            equations_tool13.RUNOFF_SHARE,
-            PROJECT_FACTOR,
-            PROJECT_LOSSES,
-        ),
+        *(tool13.EF_CH4, tool13.EF_N2O, tool13.EF_FC, tool13.SEC, tool13.RUNOFF_SHARE),
+        *(PROJECT_FACTOR, PROJECT_LOSSES),
     )
 
     gwp_n2o: Gwp = ByDate()
@@ -117,33 +110,30 @@ class Version12(CompostingModel):
 
     def emitted(self, read: Screened, solids: Term, gwp: Term) -> Emitted:
         project = self.project
-        methane = self._factor(project.ch4_factor, equations_tool13.EF_CH4, read)
-        nitrous = self._factor(project.n2o_factor, equations_tool13.EF_N2O, read)
+        methane = self._factor(project.ch4_factor, tool13.EF_CH4, read)
+        nitrous = self._factor(project.n2o_factor, tool13.EF_N2O, read)
         terms = [
             *self._energy(read, solids),
-            equations_tool13.gas_emissions(solids, methane, gwp),
-            equations_tool13.gas_emissions(
-                solids, nitrous, self.gwp_n2o.term(equations_tool13.GWP_N2O)
-            ).named("PE_N2O"),
+            tool13.gas_emissions(solids, methane, gwp),
+            tool13.gas_emissions(solids, nitrous, self.gwp_n2o.term(tool13.GWP_N2O)).named("PE_N2O"),
             Equation("PE_RO", "t", f"{TOOL13}, run-off", total(self._runoff(read, gwp))),
         ]
         leakage = self.residual_emissions("LE_comp", f"{TOOL13}, leakage", read, gwp)
         checks = [] if read.data.ex_ante else [_too_few_cycles(each) for each in project.factors]
-        return Emitted(equations_tool13.project_emissions(terms), terms, [leakage], checks)
+        return Emitted(tool13.project_emissions(terms), terms, [leakage], checks)
 
     def changes(self) -> list[date]:
         return [*super().changes(), *(day for day, _ in self.gwp_n2o.steps)]
 
     def _energy(self, read: Screened, solids: Term) -> Iterator[Equation]:
         if self.project.takes_default("electricity"):
-            used = equations_tool13.default_electricity(solids, self.default(equations_tool13.SEC))
-            yield electricity_emissions(used, *map(self.default, (PROJECT_FACTOR, PROJECT_LOSSES))).named(
-                "PE_EC"
-            )
+            used = tool13.default_electricity(solids, self.default(tool13.SEC))
+            factor, losses = self.default(PROJECT_FACTOR), self.default(PROJECT_LOSSES)
+            yield electricity_emissions(used, factor, losses).named("PE_EC")
         else:
             yield power_emissions("PE_EC", f"{TOOL13}, electricity", self.project.electricity, read.data)
         if self.project.takes_default("fuel"):
-            yield equations_tool13.default_fuel_emissions(solids, self.default(equations_tool13.EF_FC))
+            yield tool13.default_fuel_emissions(solids, self.default(tool13.EF_FC))
         else:
             yield power_emissions("PE_FC", f"{TOOL13}, fuel", self.project.fuel, read.data)
 
@@ -164,11 +154,9 @@ class Version12(CompostingModel):
                 cod = read(each.flow) * read(each.cod)
             else:
                 wastewaters = [(read(flow), read(strength)) for flow, strength in self._wastewaters]
-                cod = equations_tool13.default_runoff_cod(
-                    wastewaters, self.default(equations_tool13.RUNOFF_SHARE)
-                )
+                cod = tool13.default_runoff_cod(wastewaters, self.default(tool13.RUNOFF_SHARE))
             b_o, mcf, uf = map(self.default, (eq.B_O_RUNOFF, self.MCF[each.system], eq.UF_RUNOFF))
-            yield equations_tool13.runoff_emissions(cod, b_o, mcf, uf, gwp)
+            yield tool13.runoff_emissions(cod, b_o, mcf, uf, gwp)
 
     @property
     def _wastewaters(self) -> list[tuple[Input, Input]]:
@@ -217,8 +205,8 @@ def _too_few_cycles(factor: Input) -> Check:
     return Check(
         "sampling-too-rare",
         str(factor),
-        above(equations_tool13.FEWEST_CYCLES, cycles),
+        above(tool13.FEWEST_CYCLES, cycles),
         f"{factor} has fewer than three cycles in {{year}}, so it cannot go below the default: measure more.",
-        {"n": cycles, "needed": equations_tool13.FEWEST_CYCLES},
+        {"n": cycles, "needed": tool13.FEWEST_CYCLES},
         provisional=False,
     )

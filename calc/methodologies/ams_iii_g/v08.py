@@ -16,7 +16,8 @@ from calc.methodologies.ams_iii_g import conditions
 from calc.methodologies.ams_iii_g import equations_v08 as eq
 from calc.methodologies.ams_iii_g.base import LandfillGas
 from calc.methodologies.ams_iii_g.generators import Generator, check_efficiency, check_generators
-from calc.methodologies.ams_iii_h.upgrading.model import Annex, Upgrading, annex_terms
+from calc.methodologies.ams_iii_h.upgrading.model import Annex, annex_terms
+from calc.methodologies.ams_iii_h.upgrading.tables import Upgrading
 from calc.methodologies.base import Model, small_scale_limit
 from calc.methodologies.conditions import Condition
 from calc.methodologies.roles import with_roles

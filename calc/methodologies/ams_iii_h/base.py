@@ -9,7 +9,7 @@ from calc.engine.inputs import Mass
 from calc.methodologies.ams_iii_h import equations as eq
 from calc.methodologies.ams_iii_h.factors import OxygenDemand, SludgeOrigin
 from calc.methodologies.ams_iii_h.tables import Baseline, Project, check_systems
-from calc.methodologies.ams_iii_h.upgrading.model import Upgrading
+from calc.methodologies.ams_iii_h.upgrading.tables import Upgrading
 from calc.methodologies.base import Methodology
 
 

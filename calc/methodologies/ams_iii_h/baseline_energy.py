@@ -9,7 +9,13 @@ from calc.core.units import parse_quantity
 from calc.engine.defaults import given, given_or
 from calc.engine.inputs import Input, Volume, fixed_term
 from calc.engine.terms import Equation, Term
-from calc.tools import electricity_and_fuel
+from calc.tools.electricity_and_fuel import (
+    BASELINE_FACTOR,
+    BASELINE_LOSSES,
+    Fuel,
+    electricity_emissions,
+    fuel_emissions,
+)
 from calc.tools.screened_inputs import Screened
 
 
@@ -73,16 +79,14 @@ class PastElectricity(PastUse):
         return table
 
     def past_emissions(self, read: Screened, *, campaign: bool) -> Equation:
-        factor = given_or(self.factor, electricity_and_fuel.BASELINE_FACTOR)
-        losses = given_or(self.losses, electricity_and_fuel.BASELINE_LOSSES)
-        return electricity_and_fuel.electricity_emissions(self.used(read, campaign=campaign), factor, losses)
+        factor = given_or(self.factor, BASELINE_FACTOR)
+        losses = given_or(self.losses, BASELINE_LOSSES)
+        return electricity_emissions(self.used(read, campaign=campaign), factor, losses)
 
 
-class PastFuel(PastUse, electricity_and_fuel.Fuel):
+class PastFuel(PastUse, Fuel):
     consumed: Annotated[Input, _past_use("t", "m3", "Nm3", "MWh")]
     campaign_consumed: Annotated[Input, _past_use("t", "m3", "Nm3", "MWh")] | None = None
 
     def past_emissions(self, read: Screened, *, campaign: bool) -> Equation:
-        return electricity_and_fuel.fuel_emissions(
-            self.used(read, campaign=campaign), self.coefficient(baseline=True)
-        )
+        return fuel_emissions(self.used(read, campaign=campaign), self.coefficient(baseline=True))

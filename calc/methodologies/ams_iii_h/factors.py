@@ -1,4 +1,4 @@
-"""The values that both sides of the account share, with the plant file's choices and overrides applied."""
+"""What the baseline and the project share: their factors, as the plant file sets them, and COD removal."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Factors:
         return doc, self.default(uf), self.default(eq.DOC_F), self.default(eq.F)
 
     def sludge_treatment(self, side: str, systems: Sequence[tuple[str, Term]], uf: Parameter) -> Equation:
-        """Eq. 3 and 4, for systems with their dry matter. `side` is "BE" or "PE"."""
+        """Eq. 3 and 4, for systems with their dry matter. `side`, "BE" or "PE", only starts the names."""
         decaying = [(dry, self.mcf(system)) for system, dry in systems if system != COMPOSTING]
         composted = [dry for system, dry in systems if system == COMPOSTING]
         decay = eq.sludge_emissions(decaying, *self.of_sludge(uf), self.gwp)
@@ -51,7 +51,7 @@ class Factors:
 
 
 def removed(inlet: Input, outlet: Input, read: Screened) -> Term:
-    """From a cubic metre."""
+    """The COD that a system takes from a cubic metre. An outlet above the inlet makes a finding."""
     inflow, outflow = read(inlet), read(outlet)
     message = (
         f"In {{year}} the outlet COD ({outlet}) is above the inlet COD ({inlet}): "

@@ -20,81 +20,11 @@ from calc.tools.electricity_and_fuel import Electricity, Fuel
 from calc.tools.screened_inputs import Screened
 
 COMPOSTING = "composting"
-HARMLESS_ENDS = ("combustion", "landfill_with_recovery", "soil_application")
+_HARMLESS_ENDS = ("combustion", "landfill_with_recovery", "soil_application")
 SITE_MCF = {name: replace(mcf, name=f"MCF_{name}") for name, mcf in SITE_TYPES.items()}
 
 System = Annotated[str, one_of(eq.MCF_V19)]
-SludgeRatio = Annotated[float, in_unit("t/t", positive=True, at_most=5)]
-
-
-class SludgeAmount(Settings):
-    wet_amount: Annotated[Input, amount_in("t", "m3")] | None = None
-    density: Annotated[Input, level_in("t/m3")] | None = None
-    moisture: Share | None = None
-    solids: Share | None = None
-    dry_amount: Mass | None = None
-
-    @property
-    def needs_an_amount(self) -> bool:
-        return True
-
-    @property
-    def inputs(self) -> dict[str, Input]:
-        return {key: source for key in SludgeAmount.model_fields if (source := getattr(self, key))}
-
-    def is_the_same_sludge(self, other: "SludgeAmount") -> bool:
-        return self.inputs == other.inputs
-
-    def dry_matter(self, read: Screened) -> Term:
-        if self.dry_amount:
-            return read(self.dry_amount)
-        assert self.wet_amount is not None
-        wet = read(self.wet_amount)
-        if self.density:
-            wet = wet * read(self.density, must_be_measured=False)
-        if self.solids:
-            return eq.dry_matter(wet, read.share(self.solids))
-        assert self.moisture is not None
-        return eq.dry_matter(wet, 1 - read.share(self.moisture))
-
-    @model_validator(mode="after")
-    def _gives_dry_matter(self) -> Self:
-        if self.dry_amount:
-            for key in sorted(self.inputs.keys() - {"dry_amount"}):
-                raise KeyProblem(key, "`dry_amount` is the dry matter already: remove one of the two")
-        elif self.wet_amount:
-            if (self.moisture is None) == (self.solids is None):
-                raise KeyProblem(
-                    "moisture", "name the samples of either this or `solids`, for the dry matter"
-                )
-            if self.wet_amount.unit == "m3" and not self.density:
-                raise KeyProblem("density", f'{self.wet_amount} is a volume: give this, such as "1.02 t/m3"')
-            if self.wet_amount.unit == "t" and self.density:
-                raise KeyProblem("density", f"{self.wet_amount} is weighed already: remove this key")
-        elif self.needs_an_amount or self.inputs:
-            raise KeyProblem(
-                "wet_amount", "name the channel that weighs or meters the sludge, or give `dry_amount`"
-            )
-        return self
-
-
-class StoredWaste(Site):
-    waste: WasteType
-    amount: Mass
-
-    def emissions(self, read: Screened, gwp: Term, edition: Edition = "new") -> Equation:
-        """By default the tool's latest edition, as row 10 of table III.H.2 asks."""
-        added = {self.waste: read(self.amount)}
-        decay = disposal_methane(self, added, read.data.calendar, gwp, edition=edition, use="project")
-        return decay.named(f"PE_CH4_SWDS_{self.waste}")
-
-    @model_validator(mode="after")
-    def _has_a_carbon_content(self) -> Self:
-        try:
-            self.organic_carbon(self.waste)
-        except BadInput as lack:
-            raise KeyProblem("basis", str(lack)) from lack
-        return self
+_SludgeRatio = Annotated[float, in_unit("t/t", positive=True, at_most=5)]
 
 
 class Treatment(Settings):
@@ -148,7 +78,7 @@ def inlets(systems: Sequence[BaselineSystem]) -> Iterator[tuple[Volume, Concentr
         yield inlet
 
 
-def check_trains(systems: Sequence[BaselineSystem]) -> None:
+def _check_trains(systems: Sequence[BaselineSystem]) -> None:
     """Raises KeyProblem, for the table that holds `wastewater`, if COD would be removed twice."""
     if systems and not systems[0].cod_in:
         raise KeyProblem(("wastewater", 0, "cod_in"), "the first system needs this: name the untreated COD")
@@ -183,6 +113,59 @@ class ProjectDischarge(BaselineDischarge):
     cod: Concentration
 
 
+class SludgeAmount(Settings):
+    """Sludge as dry matter, or wet with its moisture or its solids."""
+
+    wet_amount: Annotated[Input, amount_in("t", "m3")] | None = None
+    density: Annotated[Input, level_in("t/m3")] | None = None
+    moisture: Share | None = None
+    solids: Share | None = None
+    dry_amount: Mass | None = None
+
+    @property
+    def needs_an_amount(self) -> bool:
+        return True
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        return {key: source for key in SludgeAmount.model_fields if (source := getattr(self, key))}
+
+    def is_the_same_sludge(self, other: "SludgeAmount") -> bool:
+        return self.inputs == other.inputs
+
+    def dry_matter(self, read: Screened) -> Term:
+        if self.dry_amount:
+            return read(self.dry_amount)
+        assert self.wet_amount is not None
+        wet = read(self.wet_amount)
+        if self.density:
+            wet = wet * read(self.density, must_be_measured=False)
+        if self.solids:
+            return eq.dry_matter(wet, read.share(self.solids))
+        assert self.moisture is not None
+        return eq.dry_matter(wet, 1 - read.share(self.moisture))
+
+    @model_validator(mode="after")
+    def _gives_dry_matter(self) -> Self:
+        if self.dry_amount:
+            for key in sorted(self.inputs.keys() - {"dry_amount"}):
+                raise KeyProblem(key, "`dry_amount` is the dry matter already: remove one of the two")
+        elif self.wet_amount:
+            if (self.moisture is None) == (self.solids is None):
+                raise KeyProblem(
+                    "moisture", "name the samples of either this or `solids`, for the dry matter"
+                )
+            if self.wet_amount.unit == "m3" and not self.density:
+                raise KeyProblem("density", f'{self.wet_amount} is a volume: give this, such as "1.02 t/m3"')
+            if self.wet_amount.unit == "t" and self.density:
+                raise KeyProblem("density", f"{self.wet_amount} is weighed already: remove this key")
+        elif self.needs_an_amount or self.inputs:
+            raise KeyProblem(
+                "wet_amount", "name the channel that weighs or meters the sludge, or give `dry_amount`"
+            )
+        return self
+
+
 class ProjectSludge(SludgeAmount):
     system: Annotated[str, one_of([*eq.MCF_V19, COMPOSTING])]
     recovery: StrictBool = False
@@ -195,18 +178,18 @@ class ProjectSludge(SludgeAmount):
 
 
 class FinalSludge(SludgeAmount):
-    disposal: Annotated[str, one_of([*SITE_MCF, *HARMLESS_ENDS])]
+    disposal: Annotated[str, one_of([*SITE_MCF, *_HARMLESS_ENDS])]
 
     @property
     def needs_an_amount(self) -> bool:
-        return self.disposal not in HARMLESS_ENDS
+        return self.disposal not in _HARMLESS_ENDS
 
 
 class Rescaled(SludgeAmount):
     """The project's sludge, which stands for the baseline's: as it is, or by eq. 5."""
 
-    generation_ratio: SludgeRatio | None = None
-    campaign_generation_ratio: SludgeRatio | None = None
+    generation_ratio: _SludgeRatio | None = None
+    campaign_generation_ratio: _SludgeRatio | None = None
 
     @model_validator(mode="after")
     def _campaign_has_records_beside_it(self) -> Self:
@@ -223,6 +206,27 @@ class BaselineFinalSludge(Rescaled, FinalSludge):
     pass
 
 
+class StoredWaste(Site):
+    """Biomass that the project stores without air, where it decays."""
+
+    waste: WasteType
+    amount: Mass
+
+    def emissions(self, read: Screened, gwp: Term, edition: Edition = "new") -> Equation:
+        """By default the tool's latest edition, as row 10 of table III.H.2 asks."""
+        added = {self.waste: read(self.amount)}
+        decay = disposal_methane(self, added, read.data.calendar, gwp, edition=edition, use="project")
+        return decay.named(f"PE_CH4_SWDS_{self.waste}")
+
+    @model_validator(mode="after")
+    def _has_a_carbon_content(self) -> Self:
+        try:
+            self.organic_carbon(self.waste)
+        except BadInput as lack:
+            raise KeyProblem("basis", str(lack)) from lack
+        return self
+
+
 class BaselineWastewater(Settings):
     """The wastewater systems of a baseline, and where their parameters come from."""
 
@@ -233,7 +237,7 @@ class BaselineWastewater(Settings):
 
     @model_validator(mode="after")
     def _systems_fit(self) -> Self:
-        check_trains(self.wastewater)
+        _check_trains(self.wastewater)
         if self.parameters_from != "campaign":
             for path, table in rows(self):
                 for key in sorted(table.model_fields_set):

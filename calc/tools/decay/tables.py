@@ -14,12 +14,12 @@ from calc.tools.decay import defaults as tool
 from calc.tools.decay.defaults import SITE_TYPES, TOOL04, WASTE_TYPES, Climate, Edition, Use, WasteType
 from calc.tools.decay.first_order import Step
 
-Deposits = Mapping[str, Mapping[int, float]]  # tonnes, by waste type and crediting year
-
 AERATED_DEPTH = Parameter("aerated_depth", 2, "m", f"{TOOL04}, MCF of a site with a water table")
 
+Deposits = Mapping[str, Mapping[int, float]]  # tonnes, by waste type and crediting year
 
-def read_year(written: object) -> int:
+
+def _read_year(written: object) -> int:
     text = str(written)
     if not (text.isascii() and text.isdigit() and EARLIEST.year <= int(text) <= LATEST.year):
         raise ValueError(f"{written!r} is not a year such as 2025")
@@ -41,7 +41,7 @@ def _read_deposit(written: object, info: ValidationInfo) -> float | dict[str, fl
     return {waste: _tonnes(tonnes, info) for waste, tonnes in written.items()}
 
 
-YearKey = Annotated[int, PlainValidator(read_year)]
+YearKey = Annotated[int, PlainValidator(_read_year)]
 Deposit = Annotated[float | dict[str, float], PlainValidator(_read_deposit)]
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from calc.engine.check import Check
 from calc.engine.defaults import given, given_or
-from calc.engine.inputs import Input, product
-from calc.engine.terms import HOURS, Equation, Number, Term, above, maximum, minimum, total
+from calc.engine.inputs import Input
+from calc.engine.terms import HOURS, Equation, Number, Term, above, maximum, minimum, product, total
 from calc.gas.efficiency import minimum_methane
 from calc.gas.mass_flow import volume_factors
 from calc.gas.stream import UPGRADED
@@ -17,8 +17,6 @@ from calc.methodologies.conditions import Condition
 from calc.monitoring.plant_inputs import Methane, PlantInputs
 from calc.tools.electricity_and_fuel import power_emissions
 from calc.tools.gas_balance import deduction_checks
-
-__all__ = ["Annex", "Upgrading", "annex_terms"]
 
 
 @dataclass(frozen=True)

@@ -35,12 +35,12 @@ _ABREAST = 4  # channels in a table
 _MOST_EFFICIENCIES = 3  # a reason with more is shown as one row, with their range
 
 
-def _tallied(report: PdfData, subject: str, field: str) -> list[float]:
+def _summed(report: PdfData, subject: str, field: str) -> list[float]:
     """In each slice, from the start of crediting."""
     return [
         value
         for part, observed in zip(report.history.parts, report.history.observed, strict=True)
-        for value in getattr(observed.tallies.get(subject), field, None) or [0.0] * len(part.slices)
+        for value in getattr(observed.monthly_sums.get(subject), field, None) or [0.0] * len(part.slices)
     ]
 
 
@@ -62,7 +62,7 @@ class Logged:
 
     def __init__(self, report: PdfData, name: str) -> None:
         self._report, self.name, self._own = report, name, report.channels[name]
-        self._totals, self._covered = (_tallied(report, name, field) for field in ("total", "covered"))
+        self._totals, self._covered = (_summed(report, name, field) for field in ("total", "covered"))
 
     def _shown(self, rows: Sequence[int]) -> Cell:
         value = self.value(rows)
@@ -130,11 +130,11 @@ class _Stream:
         return self.report.plant.streams[self.report.streams[self.subject]].use == "collected"
 
     @cached_property
-    def tallies(self) -> dict[str, list[float]]:
-        return {key: _tallied(self.report, self.subject, key) for key in ("total", "destroyed", "covered")}
+    def monthly_sums(self) -> dict[str, list[float]]:
+        return {key: _summed(self.report, self.subject, key) for key in ("total", "destroyed", "covered")}
 
     def tonnes(self, field: str, rows: Sequence[int]) -> float | None:
-        values, covered = self.tallies[field], self.tallies["covered"]
+        values, covered = self.monthly_sums[field], self.monthly_sums["covered"]
         known = [(values[row], self.factor(field, row)) for row in rows if covered[row]]
         if not known or any(factor is None for _, factor in known):
             return None
@@ -187,7 +187,7 @@ def _stream_chart(stream: _Stream, name: str) -> Chart:
 
 
 def _stream_rows(stream: _Stream) -> Iterator[list[Cell]]:
-    report, covered = stream.report, stream.tallies["covered"]
+    report, covered = stream.report, stream.monthly_sums["covered"]
     filled = report.history.observe(Observation(stream.subject, SUBSTITUTED, "h"))
     for label, rows, is_year in _stretches(report):
         sent, burnt = stream.tonnes("total", rows), stream.tonnes("destroyed", rows)

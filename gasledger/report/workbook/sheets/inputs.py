@@ -96,7 +96,7 @@ class Place:
         return self.if_sampled(self.samples.mean(month[0].start, month[-1].end, unsampled))
 
 
-# One for each of calc.explain.records_used.STATISTICS.
+# One for each of calc.monitoring.record_statistics.STATISTICS.
 STATISTIC_FORMULAS: dict[str, Callable[[Place], str]] = {
     "total": lambda at: at.summed(VALUE),
     "destroyed": lambda at: at.summed(DESTROYED),
