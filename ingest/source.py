@@ -104,14 +104,3 @@ class Source(Settings):
     @abstractmethod
     def live_channels(self) -> list[str]:
         """The channels that it feeds. The daemon ends their readings when it stops, and after a crash."""
-
-    @abstractmethod
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        """Raises Failure for what retrying cannot cure, before a reload has disturbed anything."""
-
-    @abstractmethod
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        """Reads each channel once, waiting `wait` seconds at most for values that are pushed.
-
-        It stores nothing, and takes nothing from a running daemon.
-        """

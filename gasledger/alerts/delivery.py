@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from calc.core.errors import Failure
 from calc.core.findings import Finding
-from gasledger.alerts.destinations import Destination
+from gasledger.alerts.destination import Destination
 from gasledger.alerts.outbox import UNDELIVERED, Outbox
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from email.policy import SMTP
 from email.utils import formatdate
 
 from calc.core.errors import BadInput, Failure
-from gasledger.alerts.destinations import PATIENCE, trusting, unreached
+from gasledger.alerts.destination import PATIENCE, trusting, unreached
 from gasledger.alerts.outbox import headline
 from gasledger.installation.alerts_table import Email
 from gasledger.ledger.interface import Row

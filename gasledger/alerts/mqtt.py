@@ -8,7 +8,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
 from calc.core.errors import Failure
-from gasledger.alerts.destinations import PATIENCE
+from gasledger.alerts.destination import PATIENCE
 from gasledger.installation.alerts_table import Mqtt
 from gasledger.ledger.interface import Row
 from ingest.mqtt.client import explain_error, explain_refusal, make_client

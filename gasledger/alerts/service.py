@@ -7,8 +7,8 @@ from calc.core.errors import Failure
 from calc.core.findings import Finding
 from calc.core.instants import local
 from gasledger.alerts.delivery import Delivery
-from gasledger.alerts.destinations import destinations
 from gasledger.alerts.outbox import Outbox, make_event
+from gasledger.alerts.registry import destinations
 from gasledger.alerts.tracking import Sight, Tracker
 from gasledger.installation.alerts_table import Alerts
 from gasledger.ledger import cold_flare

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from http.client import HTTPException
 
 from calc.core.errors import BadInput, Failure
-from gasledger.alerts.destinations import PATIENCE, trusting, unreached
+from gasledger.alerts.destination import PATIENCE, trusting, unreached
 from gasledger.installation.alerts_table import Webhook, check_url
 from gasledger.ledger.interface import Row
 

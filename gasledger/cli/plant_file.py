@@ -72,8 +72,8 @@ def check(
 
 
 def _test_alerts(installation: "Installation") -> None:
-    from gasledger.alerts.destinations import destinations
     from gasledger.alerts.outbox import make_event
+    from gasledger.alerts.registry import destinations
 
     if installation.alerts is None:
         raise BadInput("--test-alerts: the plant file has no [alerts]: add it")
@@ -92,11 +92,12 @@ def _test_alerts(installation: "Installation") -> None:
 
 
 def _probe(installation: "Installation", wait: float) -> Row:
+    from ingest.registry import probe_source
+
     site, sources = installation.site, installation.sources
     with ThreadPoolExecutor(max(len(sources), 1)) as pool:
-        probes = dict(
-            zip(sources, pool.map(lambda name: sources[name].probe(name, site, wait), sources), strict=True)
-        )
+        found = pool.map(lambda name: probe_source(name, sources[name], site, wait), sources)
+        probes = dict(zip(sources, found, strict=True))
     rows = [
         {"source": name, "unit": site.channels[each.channel].unit.text}
         | asdict(each)

@@ -28,6 +28,7 @@ from gasledger.runtime.periodic import PeriodicTask
 from gasledger.runtime.services import Action, Plan, Services
 from gasledger.runtime.watchdog import Watchdog
 from gasledger.web.tokens import refuse_unguarded
+from ingest.registry import make_collector
 from ingest.source import ConnectionState, Source
 
 log = logging.getLogger(__name__)
@@ -110,7 +111,9 @@ class Daemon:
 
         def collecting(name: str, source: Source) -> Plan:
             read = {channel: site.channels[channel] for channel in source.live_channels()} or site.channels
-            return Plan((source, read, site.name, site.timezone), lambda: source.collector(name, site, self))
+            return Plan(
+                (source, read, site.name, site.timezone), lambda: make_collector(name, source, site, self)
+            )
 
         plans = {f"sources.{name}": collecting(name, source) for name, source in installation.sources.items()}
         if http := installation.plant.http:

@@ -14,7 +14,7 @@ _NEWEST = 5
 _MOST_LISTED = 20
 
 
-def probe_folder(source: FolderSource, site: Site) -> Probe:
+def probe(name: str, source: FolderSource, site: Site, wait: float) -> Probe:
     try:
         files = list_files(source)[::-1]
     except OSError as error:

@@ -7,7 +7,7 @@ from pydantic import field_validator
 from calc.core.settings import Seconds
 from config.fields import LocalPath
 from ingest.files.options import FileOptions, Texts
-from ingest.source import Collector, Probe, Sink, Site, Source
+from ingest.source import Source
 
 
 class FolderSource(Source, FileOptions):
@@ -37,13 +37,3 @@ class FolderSource(Source, FileOptions):
     def live_channels(self) -> list[str]:
         """None: the SCADA goes on writing while the daemon is down, so its readings do not end."""
         return []
-
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        from ingest.folder.collector import FolderCollector
-
-        return FolderCollector(name, self, site, sink)
-
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        from ingest.folder.probe import probe_folder
-
-        return probe_folder(self, site)

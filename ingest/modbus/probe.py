@@ -21,7 +21,7 @@ from ingest.modbus.transport.line import Line
 from ingest.source import Probe, ProbedChannel, Site
 
 
-def probe(source: ModbusSource, site: Site) -> Probe:
+def probe(name: str, source: ModbusSource, site: Site, wait: float) -> Probe:
     probed: dict[str, ProbedChannel] = {}
     with closing(Line(source.line_settings)) as line:
         for number, channels in channels_by_device(source, site).items():

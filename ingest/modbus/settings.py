@@ -13,7 +13,7 @@ from ingest.modbus.data_model import MOST_REGISTERS, ORDERS, Order
 from ingest.modbus.points.point import DeviceNumber, RegisterPoint, StatusRegister
 from ingest.modbus.points.profiles import check_instrument, profile_keys
 from ingest.modbus.transport.addresses import LineSettings, NetworkAddress, Parity, SerialAddress
-from ingest.source import Collector, Probe, Sink, Site, Source
+from ingest.source import Source
 
 _HOST = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9a-fA-F]*(:[0-9a-fA-F.]*){2,}(%[\w.-]+)?")
 _FASTEST_POLL = 0.01  # s
@@ -56,16 +56,6 @@ class ModbusSource(Source):
 
     def live_channels(self) -> list[str]:
         return list(self.read)
-
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        from ingest.modbus.collector import ModbusCollector
-
-        return ModbusCollector(name, self, site, sink)
-
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        from ingest.modbus.probe import probe
-
-        return probe(self, site)
 
     @model_validator(mode="before")
     @classmethod

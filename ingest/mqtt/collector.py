@@ -17,6 +17,7 @@ from ingest.mqtt.connection import Connection
 from ingest.mqtt.decoder import MessageDecoder
 from ingest.mqtt.outage import LiveChannels
 from ingest.mqtt.points import TopicPoint
+from ingest.mqtt.settings import MqttSource
 from ingest.mqtt.subscriber import STOP_WAIT, Subscriber
 from ingest.mqtt.subscriptions import KnownFilters
 from ingest.mqtt.topics import fewest_filters
@@ -98,20 +99,18 @@ class _StampedReader(_Reader):
 
 
 class MqttCollector:
-    def __init__(
-        self, name: str, broker: Broker, points: Mapping[str, TopicPoint], site: Site, sink: Sink
-    ) -> None:
-        stamped = {channel: point for channel, point in points.items() if point.time_path}
-        unstamped = {channel: point for channel, point in points.items() if channel not in stamped}
-        client_id = broker.fixed_client_id(site.name, name)
+    def __init__(self, name: str, source: MqttSource, site: Site, sink: Sink) -> None:
+        stamped = {channel: point for channel, point in source.read.items() if point.time_path}
+        unstamped = {channel: point for channel, point in source.read.items() if channel not in stamped}
+        client_id = source.fixed_client_id(site.name, name)
         self._name, self._site, self._sink = name, site, sink
         self._readers: list[_Reader] = []
         if stamped:
-            self._readers.append(_StampedReader(name, broker, client_id, stamped, site, sink))
+            self._readers.append(_StampedReader(name, source, client_id, stamped, site, sink))
         if unstamped:
-            alone = broker.client_id and not stamped  # a broker's access rules may hang on the exact id
+            alone = source.client_id and not stamped  # a broker's access rules may hang on the exact id
             live_id = client_id if alone else f"{client_id}live"
-            self._readers.append(_Reader(name, broker, live_id, unstamped, site, sink))
+            self._readers.append(_Reader(name, source, live_id, unstamped, site, sink))
         self._readers[-1].log = self._readers[0].log
         self._readers[0].check_credentials()
 

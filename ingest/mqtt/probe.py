@@ -15,11 +15,16 @@ from ingest.mqtt.decoder import MessageDecoder
 from ingest.mqtt.paths import leaves
 from ingest.mqtt.payloads import parse_payload
 from ingest.mqtt.points import TopicPoint
+from ingest.mqtt.settings import MqttSource
 from ingest.mqtt.topics import covers, fewest_filters
-from ingest.source import ProbedChannel, Site
+from ingest.source import Probe, ProbedChannel, Site
 
 _MOST_PATHS = 40
 _RETAINED = "only a retained value came. It has no time, so it is not collected: publish it regularly"
+
+
+def probe(name: str, source: MqttSource, site: Site, wait: float) -> Probe:
+    return TopicProbe(name, source, source.read, site).run(wait)
 
 
 class TopicProbe(BrokerProbe):

@@ -8,7 +8,7 @@ from calc.core.channel import ChannelName, channel_named
 from calc.core.settings import KeyProblem
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.points import TopicPoint
-from ingest.source import Collector, Probe, Sink, Site, Source
+from ingest.source import Source
 
 
 class MqttSource(Source, Broker):
@@ -30,13 +30,3 @@ class MqttSource(Source, Broker):
 
     def live_channels(self) -> list[str]:
         return list(self.read)
-
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        from ingest.mqtt.collector import MqttCollector
-
-        return MqttCollector(name, self, self.read, site, sink)
-
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        from ingest.mqtt.probe import TopicProbe
-
-        return TopicProbe(name, self, self.read, site).run(wait)

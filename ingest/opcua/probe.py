@@ -27,7 +27,7 @@ MOST_LISTED = 500
 _MOST_VISITED = 2000
 
 
-def probe_nodes(source: OpcuaSource, site: Site, wait: float) -> Probe:
+def probe(name: str, source: OpcuaSource, site: Site, wait: float) -> Probe:
     try:
         return asyncio.run(_probe(source, load_credentials(source), site, wait))
     except BadInput as error:

@@ -1,21 +1,18 @@
 """A `[sources.NAME]` table with `type = "opcua"`."""
 
 from contextlib import suppress
-from importlib.util import find_spec
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
 from calc.core.channel import ChannelName
-from calc.core.errors import Failure
 from calc.core.settings import KeyProblem, Settings, in_unit, one_of
 from config.fields import LocalPath, Secret
 from ingest.opcua.nodes import NodeAddress, read_node
-from ingest.source import Collector, Probe, ProbedChannel, Sink, Site, Source
+from ingest.source import Source
 
 POLICIES = ("Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss")
-_NOT_INSTALLED = "OPC UA needs the asyncua library: install gasledger again, with the extra [opcua]"
 
 
 def _check_url(url: str) -> str:
@@ -85,17 +82,3 @@ class OpcuaSource(Source):
 
     def live_channels(self) -> list[str]:
         return list(self.read)
-
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        if not find_spec("asyncua"):
-            raise Failure(f"sources.{name}: {_NOT_INSTALLED}")
-        from ingest.opcua.collector import OpcuaCollector
-
-        return OpcuaCollector(name, self, site, sink)
-
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        if not find_spec("asyncua"):
-            return Probe([ProbedChannel(channel, None, problem=_NOT_INSTALLED) for channel in self.read])
-        from ingest.opcua.probe import probe_nodes
-
-        return probe_nodes(self, site, wait)

@@ -8,12 +8,16 @@ from ingest.limits import Refused, excerpt
 from ingest.mqtt.broker_probe import MOST_LISTED, BrokerProbe
 from ingest.mqtt.buffered_client import Message
 from ingest.mqtt.connection import Connection
-from ingest.source import ProbedChannel, Site
+from ingest.source import Probe, ProbedChannel, Site
 from ingest.sparkplug.births import Birth
 from ingest.sparkplug.network import Network
 from ingest.sparkplug.payloads import is_readable, parse_payload, value_of
 from ingest.sparkplug.settings import SparkplugSource
 from ingest.sparkplug.topics import NAMESPACE, parse_topic
+
+
+def probe(name: str, source: SparkplugSource, site: Site, wait: float) -> Probe:
+    return MetricProbe(name, source, site).run(wait)
 
 
 class MetricProbe(BrokerProbe):

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, StrictBool, model_validator
 from calc.core.channel import ChannelName
 from calc.core.settings import KeyProblem, Settings, in_unit
 from ingest.mqtt.broker import Broker, MqttText
-from ingest.source import Collector, Probe, Sink, Site, Source
+from ingest.source import Source
 
 
 def _check_id(name: str) -> str:
@@ -41,13 +41,3 @@ class SparkplugSource(Source, Broker):
 
     def live_channels(self) -> list[str]:
         return list(self.read)
-
-    def collector(self, name: str, site: Site, sink: Sink) -> Collector:
-        from ingest.sparkplug.collector import SparkplugCollector
-
-        return SparkplugCollector(name, self, site, sink)
-
-    def probe(self, name: str, site: Site, wait: float) -> Probe:
-        from ingest.sparkplug.probe import MetricProbe
-
-        return MetricProbe(name, self, site).run(wait)

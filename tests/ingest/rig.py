@@ -10,7 +10,7 @@ from calc.core.channel import Channel, ChannelContext
 from calc.core.readings import Outcome, Quality
 from calc.core.settings import Context
 from config.validation import read_table
-from ingest.registry import source_model
+from ingest.registry import make_collector, source_model
 from ingest.source import Site
 
 
@@ -68,7 +68,7 @@ def collecting(toml, folder=Path(), timezone="UTC", sink=None):
     """Yields the sink, and the running collectors by name."""
     site, sources = site_and_sources(toml, folder, timezone)
     sink = sink or RecordingSink()
-    collectors = {name: source.collector(name, site, sink) for name, source in sources.items()}
+    collectors = {name: make_collector(name, source, site, sink) for name, source in sources.items()}
     try:
         for collector in collectors.values():
             collector.start()

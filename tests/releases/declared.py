@@ -67,7 +67,7 @@ def methodologies():
 
 def plant_file_keys():
     models = {key: defined(*where) for key, where in _TABLES.items()}
-    models |= {f"sources({name})": resolve_name(x) for name, x in defined("PROTOCOLS", "ingest").items()}
+    models |= {f"sources({x})": defined("source_model", "ingest")(x) for x in defined("PROTOCOLS", "ingest")}
     models |= {f"methodology({name} v{version})": model for name, version, model in methodologies()}
     keys = {"sections": set(defined("SECTIONS", "config")), "units": set(_known_units())}
     for key, model in models.items():

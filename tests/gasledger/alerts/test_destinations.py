@@ -4,8 +4,8 @@ import pytest
 
 from calc.core.errors import BadInput, Failure
 from calc.core.findings import Finding
-from gasledger.alerts.destinations import destinations
 from gasledger.alerts.outbox import make_event
+from gasledger.alerts.registry import destinations
 from tests.gasledger.alerts.receivers import mail_server
 from tests.support.brokers import running_broker
 from tests.support.commands import gasledger

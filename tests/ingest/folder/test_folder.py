@@ -7,6 +7,7 @@ import pytest
 from calc.core.errors import Failure
 from config.validation import PlantProblems
 from ingest.files.reader import FileReader
+from ingest.registry import make_collector, probe_source
 from tests.ingest.rig import RecordingSink, collecting, site_and_sources
 from tests.support.environment import wait_for
 
@@ -32,7 +33,7 @@ class Watch:
         self.restart()
 
     def restart(self):
-        self.collector = self.source.collector("drop", self.site, self.sink)
+        self.collector = make_collector("drop", self.source, self.site, self.sink)
 
     def append(self, name, content):
         with (self.folder / name).open("ab") as file:
@@ -204,7 +205,7 @@ def test_subfolders_are_read_only_on_request(tmp_path, watch):
 
 def test_a_probe_shows_the_latest_values_and_keeps_nothing(tmp_path, watch):
     watch.append("a.csv", "time,flow,waste\n2025-01-03,150,\n2025-01-02,5,2\n")
-    probe = watch.source.probe("drop", watch.site, wait=0)
+    probe = probe_source("drop", watch.source, watch.site, wait=0)
     found = [(row.channel, row.value, "range" in row.problem) for row in probe.channels]
     assert (found, probe.seen) == ([("flow", 150, True), ("waste", 2, False)], ["a.csv"])
     assert not (tmp_path / "data").exists()
@@ -212,7 +213,7 @@ def test_a_probe_shows_the_latest_values_and_keeps_nothing(tmp_path, watch):
 
 def test_a_probe_says_why_a_file_is_refused(watch):
     watch.append("a.csv", "time,flow\n01/02/2025,1\n")
-    probe = watch.source.probe("drop", watch.site, wait=0)
+    probe = probe_source("drop", watch.source, watch.site, wait=0)
     assert probe.channels == []
     assert probe.seen[0].startswith("a.csv is refused: line 2")
 

@@ -2,6 +2,7 @@
 
 import tomllib
 
+from ingest.registry import probe_source
 from tests.ingest.rig import site_and_sources
 from tests.support.modbus_server import ModbusServer, SerialModbusServer
 
@@ -27,7 +28,7 @@ def plant(line, read, *, poll="20 ms", timeout="5 s", keys="", channels=None):
 
 def probed(toml):
     site, sources = site_and_sources(toml)
-    return {channel.channel: channel for channel in sources["plc"].probe("plc", site, 1).channels}
+    return {channel.channel: channel for channel in probe_source("plc", sources["plc"], site, 1).channels}
 
 
 def qualities(sink, channel):

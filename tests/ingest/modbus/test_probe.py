@@ -1,5 +1,6 @@
 import pytest
 
+from ingest.registry import probe_source
 from ingest.source import ProbedChannel
 from tests.ingest.modbus.plants import plant, probed
 from tests.ingest.rig import site_and_sources
@@ -76,7 +77,7 @@ def test_profiles_read_their_instruments_into_the_channels_units(plc):
     """
     channels = {"bought": '{ unit = "MWh", kind = "counter" }'}
     site, sources = site_and_sources(plant(plc.keys, read, keys='instrument = "fox-ft3"', channels=channels))
-    probe = sources["plc"].probe("plc", site, 1)
+    probe = probe_source("plc", sources["plc"], site, 1)
     assert [channel.value for channel in probe.channels] == [0x12345678, 33.9, 0.612, None, 1.2345]
     assert "no value" in probe.channels[3].problem
     assert ["not tried on hardware" in line for line in probe.seen] == [True] * 3

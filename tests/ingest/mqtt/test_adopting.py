@@ -2,6 +2,7 @@ import pytest
 
 from calc.core.errors import Failure
 from calc.core.readings import Quality
+from ingest.registry import make_collector
 from tests.ingest.mqtt.plant import BARE, STAMPED, analysis, connected, plant
 from tests.ingest.rig import site_and_sources
 from tests.support.brokers import needs_mosquitto, running_broker
@@ -12,7 +13,7 @@ FLAME = 'flame = { topic = "plant/flame" }'
 
 def successor(port, folder, sink, read, keys=""):
     site, sources = site_and_sources(plant(read, port, keys), folder)
-    return sources["scada"].collector("scada", site, sink)
+    return make_collector("scada", sources["scada"], site, sink)
 
 
 def test_a_message_sent_during_the_change_is_read_after_it_and_new_topics_follow(broker, tmp_path):

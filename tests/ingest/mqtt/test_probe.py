@@ -1,3 +1,4 @@
+from ingest.registry import probe_source
 from tests.ingest.mqtt.plant import BARE, STAMPED, analysis, connected, plant
 from tests.ingest.rig import site_and_sources
 from tests.support.environment import free_port, wait_for
@@ -5,7 +6,7 @@ from tests.support.environment import free_port, wait_for
 
 def probe(read, port, wait=30):
     site, sources = site_and_sources(plant(read, port))
-    result = sources["scada"].probe("scada", site, wait)
+    result = probe_source("scada", sources["scada"], site, wait)
     return {each.channel: each for each in result.channels}, result.seen
 
 

@@ -6,6 +6,7 @@ from asyncua import ua
 from typer.testing import CliRunner
 
 from gasledger.cli.app import app
+from ingest.registry import probe_source
 from tests.ingest.opcua.server import plant
 from tests.ingest.rig import site_and_sources
 from tests.support.environment import ROOT, free_port
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("opcua")
 
 def probe(toml):
     site, sources = site_and_sources(toml)
-    found = sources["plc"].probe("plc", site, 60)
+    found = probe_source("plc", sources["plc"], site, 60)
     return {each.channel: each for each in found.channels}, found.seen
 
 

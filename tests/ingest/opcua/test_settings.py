@@ -67,10 +67,11 @@ def test_without_asyncua_the_plant_loads_and_collecting_names_the_extra():
     script = f"""
 import sys
 sys.modules["asyncua"] = sys.modules["cryptography"] = None
+from ingest.registry import make_collector, probe_source
 from tests.ingest.rig import site_and_sources
 site, sources = site_and_sources({plant(URL, {"flow": "i=1"})!r})
-print(sources["plc"].probe("plc", site, 1).channels[0].problem)
-sources["plc"].collector("plc", site, None)
+print(probe_source("plc", sources["plc"], site, 1).channels[0].problem)
+make_collector("plc", sources["plc"], site, None)
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert "with the extra [opcua]" in done.stdout

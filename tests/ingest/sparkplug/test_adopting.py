@@ -1,6 +1,7 @@
 import time
 
 from calc.core.readings import Quality
+from ingest.registry import make_collector
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.ingest.sparkplug.wire import DOUBLE, bdseq, double, metric, payload
@@ -9,7 +10,7 @@ from tests.support.environment import wait_for
 
 def successor(toml, sink=None):
     site, sources = site_and_sources(toml)
-    return sources["edge"].collector("edge", site, sink)
+    return make_collector("edge", sources["edge"], site, sink)
 
 
 def birth(name, value):

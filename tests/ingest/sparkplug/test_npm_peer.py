@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from calc.core.readings import Quality
+from ingest.registry import probe_source
 from tests.ingest.rig import site_and_sources
 from tests.ingest.sparkplug.plant import hosting, plant
 from tests.support.environment import wait_for
@@ -72,7 +73,7 @@ def test_a_node_s_whole_life_is_followed(broker, edge):
 def test_a_probe_reads_every_channel_lists_the_metrics_and_leaves_the_state_alone(broker, edge):
     state = broker.watch("spBv1.0/STATE/#")
     site, sources = site_and_sources(plant(broker.port))
-    probe = sources["edge"].probe("edge", site, 30)
+    probe = probe_source("edge", sources["edge"], site, 30)
     values = {each.channel: each.value for each in probe.channels if not each.problem}
     assert values == {"flow": 230.5, "meter": 4e9, "load": 11.5, "exhaust": -12, "flame": 1}
     assert "Plant/Edge/Flare: Stack/Temperature = -12, Flame = 1" in probe.seen

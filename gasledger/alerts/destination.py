@@ -1,4 +1,4 @@
-"""The places that alerts go to. Each protocol is imported only if the plant uses it."""
+"""What every place that alerts go to has in common."""
 
 import ssl
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Protocol
 
 from calc.core.errors import BadInput, Failure
-from gasledger.installation.alerts_table import Alerts, Email, Mqtt, Webhook
 from gasledger.ledger.interface import Row
 
 PATIENCE = 20  # s, for each step of a delivery
@@ -19,31 +18,6 @@ class Destination(Protocol):
 
     def send(self, events: Sequence[Row]) -> None:
         """Raises Failure, in words that hold no secret, unless the other end has taken them."""
-
-
-def destinations(settings: Alerts, plant: str) -> dict[str, Destination]:
-    made = {}
-    for name, table in settings:
-        try:
-            if isinstance(table, Webhook | Email | Mqtt):
-                made[name] = _destination(table, plant)
-        except BadInput as error:
-            raise BadInput(f"alerts.{name}: {error}") from error
-    return made
-
-
-def _destination(table: Webhook | Email | Mqtt, plant: str) -> Destination:
-    if isinstance(table, Webhook):
-        from gasledger.alerts.webhook import Poster
-
-        return Poster(table)
-    if isinstance(table, Email):
-        from gasledger.alerts.mail import Mailer
-
-        return Mailer(table)
-    from gasledger.alerts.mqtt import Announcer
-
-    return Announcer(table, plant)
 
 
 def trusting(ca: Path | None) -> ssl.SSLContext:
