@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Iterator
 
+from calc.core.backoff import Backoff
 from calc.core.errors import Failure
 from calc.core.findings import Finding
 from gasledger.alerts.destination import Destination
@@ -11,7 +12,7 @@ from gasledger.alerts.outbox import UNDELIVERED, Outbox
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY, LONGEST_RETRY = 2.0, 120.0  # s
+RETRY = Backoff(2.0, 120.0)
 _GOODBYE_WAIT = 2.0  # s
 
 
@@ -40,7 +41,7 @@ class Delivery:
             yield Finding(UNDELIVERED, self._name, "warning", message, {"count": count})
 
     def _run(self) -> None:
-        pause = FIRST_RETRY
+        failures = 0
         while not self._stopping.is_set():
             if not (events := self._outbox.owed(self._name)[: self._destination.AT_ONCE]):
                 self._news.wait()
@@ -55,8 +56,8 @@ class Delivery:
                         "alerts.%s: will keep trying, since %s", self._name, error, exc_info=unforeseen
                     )
                 self._trouble = str(error)
-                self._stopping.wait(pause)
-                pause = min(2 * pause, LONGEST_RETRY)
+                failures += 1
+                self._stopping.wait(RETRY.delay(failures))
             else:
                 self._outbox.delivered(self._name, events)
-                self._trouble, pause = "", FIRST_RETRY
+                self._trouble, failures = "", 0

@@ -9,6 +9,7 @@ from typing import Any
 
 from paho.mqtt.reasoncodes import ReasonCode
 
+from calc.core.backoff import Backoff
 from calc.core.errors import BadInput, Failure
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.buffered_client import BufferedClient, Message
@@ -19,7 +20,7 @@ from ingest.source import ConnectionState
 
 MOST_BEHIND = 10.0  # s: a clean session's messages are taken as fresh, so they may not wait longer
 _FILTERS_AT_ONCE = 100
-_FIRST_RETRY, _LAST_RETRY = 0.1, 5.0  # s
+RECONNECT = Backoff(0.1, 5.0)
 STOP_WAIT = 4.0  # s
 _PAUSE_WAIT = 5.0  # s
 
@@ -121,7 +122,7 @@ class Subscriber(ABC):
         return client
 
     def _keep_connected(self) -> None:
-        retry = _FIRST_RETRY
+        failures = 0
         while not self._stopping.is_set():
             began = time.monotonic()
             try:
@@ -129,10 +130,10 @@ class Subscriber(ABC):
                     self._serve(self._connection)
             except Exception as error:
                 if time.monotonic() - began > SETTLED and self._connection_state.connected:
-                    retry = _FIRST_RETRY
+                    failures = 0
                 self._give_up_connection(error)
-                self._stopping.wait(retry)
-                retry = min(2 * retry, _LAST_RETRY)
+                failures += 1
+                self._stopping.wait(RECONNECT.delay(failures))
         self._connection_state = ConnectionState(False, "stopped")
 
     def _give_up_connection(self, error: Exception) -> None:

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 
+from calc.core.backoff import Backoff
 from calc.core.errors import BadInput
 from calc.core.readings import Batch, Quality
 from ingest.opcua.credentials import load_credentials
@@ -16,7 +17,7 @@ from ingest.source import ConnectionState, Sink, Site
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY, LAST_RETRY = 0.5, 30.0  # s
+RECONNECT = Backoff(0.5, 30.0)
 _SETTLED = 10.0  # s: a connection that lasts less is part of the same trouble
 _STOP_WAIT = 4.0  # s
 _RETELL = 3600.0  # s: before the log repeats itself
@@ -48,7 +49,7 @@ class OpcuaCollector:
         return self._connection_state
 
     def _keep_connected(self) -> None:
-        retry = FIRST_RETRY
+        failures = 0
         while not self._stopping.is_set():
             began = time.monotonic()
             try:
@@ -58,13 +59,13 @@ class OpcuaCollector:
                 if self._stopping.is_set():
                     break
                 if self._connection_state.connected and time.monotonic() - began > _SETTLED:
-                    retry = FIRST_RETRY
+                    failures = 0
                     self._told.clear()
                 self._report(
                     ConnectionState(False, f"no link to the server at {self._source.url}: {explain(error)}")
                 )
-            self._stopping.wait(retry)
-            retry = min(2 * retry, LAST_RETRY)
+            failures += 1
+            self._stopping.wait(RECONNECT.delay(failures))
         self._connection_state = ConnectionState(False, "stopped")
 
     async def _collect_until_stopped(self) -> None:

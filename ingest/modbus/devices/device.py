@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 
+from calc.core.backoff import Backoff
 from ingest.modbus.data_model import DataItem
 from ingest.modbus.devices.blocks import BlockDecoder, BlockReply, Scan, group_items, request_for, split_group
 from ingest.modbus.devices.channels import PolledChannel
@@ -12,15 +13,13 @@ from ingest.modbus.transport.faults import Fault, Refusal, Silence
 from ingest.modbus.transport.line import Line
 
 _REJOIN_AFTER = 600.0  # s. A device may refuse everything while it boots, so a split is not for ever.
-_TRIES_BEFORE_RESTING = 3
+_FAILURES_WITHOUT_REST = 2
 LONGEST_REST = 30.0  # s
 
 
 def rest_after(failures: int, step: float, longest: float = LONGEST_REST) -> float:
     """How long to leave alone what has failed so many times running."""
-    if failures < _TRIES_BEFORE_RESTING:
-        return 0.0
-    return min(step * 2.0 ** min(failures - _TRIES_BEFORE_RESTING + 1, 20), longest)
+    return Backoff(2 * step, longest, grace=_FAILURES_WITHOUT_REST).delay(failures)
 
 
 class _Block:

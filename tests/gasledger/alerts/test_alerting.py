@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from calc.core.backoff import Backoff
 from calc.core.instants import MINUTE
 from calc.core.readings import Batch
 from gasledger.alerts import delivery, service
@@ -37,8 +38,7 @@ ALERTS = '[alerts]\nafter = "0 s"\nclear_after = "0 s"\nignore = ["disk-low", "n
 def _quick(monkeypatch):
     monkeypatch.setattr(daemon_module, "FLARES_EVERY", 0.2)
     monkeypatch.setattr(service, "YEAR_EVERY", 0.5)
-    monkeypatch.setattr(delivery, "LONGEST_RETRY", 0.1)
-    monkeypatch.setattr(delivery, "FIRST_RETRY", 0.1)
+    monkeypatch.setattr(delivery, "RETRY", Backoff(0.1, 0.1))
 
 
 def add(daemon, ago, **values):

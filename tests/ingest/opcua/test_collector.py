@@ -8,6 +8,7 @@ from uuid import UUID
 import pytest
 from asyncua import ua
 
+from calc.core.backoff import Backoff
 from calc.core.readings import Quality
 from tests.ingest.opcua.server import NAMESPACE, plant
 from tests.ingest.rig import RecordingSink, collecting
@@ -117,7 +118,7 @@ def test_stopping_does_not_wait_for_a_server_that_never_answers(cable):
 
 
 def test_an_absent_server_is_logged_once(cable, caplog, monkeypatch):
-    monkeypatch.setattr("ingest.opcua.collector.FIRST_RETRY", 0.001)
+    monkeypatch.setattr("ingest.opcua.collector.RECONNECT", Backoff(0.001, 30))
     cable.jammed = True
     with caplog.at_level(logging.INFO), collecting(plant(cable.url, {"flow": "i=1"}, 'timeout = "0.05 s"')):
         wait_for(lambda: cable.accepted >= 4)
