@@ -15,6 +15,8 @@ from calc.core.settings import Settings
 if TYPE_CHECKING:
     import polars as pl
 
+SETTLED = 10.0  # s: a connection that lasts less is part of the same trouble
+
 
 @dataclass(frozen=True)
 class Site:
@@ -54,6 +56,10 @@ class ConnectionState:
 
     connected: bool
     detail: str = ""  # why not, or what else is wrong, with the cure
+
+
+class Dropped(Exception):
+    """A connection is over, or is given up. The message says why."""
 
 
 class Collector(Protocol):

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from calc.core.errors import BadInput
 from calc.core.settings import Settings
 from config.fields import Address, LocalPath, Secret
+from config.tls import load_certificate
 
 
 def _read_name(name: str) -> str:
@@ -24,15 +24,7 @@ class ServerTls(Settings):
 
     def context(self) -> ssl.SSLContext:
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-        # Always a password: without one, OpenSSL would ask at the terminal for that of a locked key.
-        password = self.key_password.reveal() if self.key_password else ""
-        try:
-            context.load_cert_chain(self.certificate, self.key, password)
-        except (OSError, ValueError) as error:
-            raise BadInput(
-                f"http.tls: {self.certificate} and its key cannot be read: {error}. "
-                "Give a matching pair of PEM files, and `key_password` if the key is locked."
-            ) from error
+        load_certificate(context, self.certificate, self.key, self.key_password, where="http.tls")
         return context
 
     def changed(self) -> float | None:

@@ -2,10 +2,9 @@
 
 import ssl
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Protocol
 
-from calc.core.errors import BadInput, Failure
+from calc.core.errors import Failure
 from gasledger.ledger.interface import Row
 
 PATIENCE = 20  # s, for each step of a delivery
@@ -18,13 +17,6 @@ class Destination(Protocol):
 
     def send(self, events: Sequence[Row]) -> None:
         """Raises Failure, in words that hold no secret, unless the other end has taken them."""
-
-
-def trusting(ca: Path | None) -> ssl.SSLContext:
-    try:
-        return ssl.create_default_context(cafile=ca)
-    except OSError as error:
-        raise BadInput(f"ca: {ca} cannot be read as a PEM certificate: {error.strerror}") from error
 
 
 def unreached(error: object) -> Failure:

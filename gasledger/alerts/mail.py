@@ -10,7 +10,8 @@ from email.policy import SMTP
 from email.utils import formatdate
 
 from calc.core.errors import BadInput, Failure
-from gasledger.alerts.destination import PATIENCE, trusting, unreached
+from config.tls import client_context
+from gasledger.alerts.destination import PATIENCE, unreached
 from gasledger.alerts.outbox import headline
 from gasledger.installation.alerts_table import Email
 from gasledger.ledger.interface import Row
@@ -23,7 +24,7 @@ class Mailer:
     AT_ONCE = 100
 
     def __init__(self, settings: Email) -> None:
-        self._settings, self._context = settings, trusting(settings.ca)
+        self._settings, self._context = settings, client_context(settings.ca, where="ca")
         self._password = settings.password.reveal() if settings.password else ""
         if not f"{settings.username}{self._password}".isascii():
             raise BadInput("the login must be in ASCII: change `username` or `password`")

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from http.client import HTTPException
 
 from calc.core.errors import BadInput, Failure
-from gasledger.alerts.destination import PATIENCE, trusting, unreached
+from config.tls import client_context
+from gasledger.alerts.destination import PATIENCE, unreached
 from gasledger.installation.alerts_table import Webhook, check_url
 from gasledger.ledger.interface import Row
 
@@ -35,7 +36,7 @@ class Poster:
             self._headers["Authorization"] = secret = settings.authorization.reveal()
             if not (secret.isascii() and secret.isprintable()):
                 raise BadInput('authorization: the secret must be one line of ASCII, such as "Bearer abc"')
-        secure = urllib.request.HTTPSHandler(context=trusting(settings.ca))
+        secure = urllib.request.HTTPSHandler(context=client_context(settings.ca, where="ca"))
         self._opener = urllib.request.build_opener(_NoRedirects, secure)
 
     def send(self, events: Sequence[Row]) -> None:

@@ -11,7 +11,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from calc.core.errors import BadInput
+from config.tls import client_context, load_certificate
 from ingest.mqtt.broker import Broker, Tls
 
 AnyClient = TypeVar("AnyClient", bound=Client)
@@ -76,19 +76,8 @@ def _send_without_delay(client: Client, userdata: object, sock: Any) -> None:
 
 
 def _tls_context(tls: Tls) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=tls.ca)
-    except OSError as error:
-        raise BadInput(f"tls.ca: {tls.ca} cannot be read as a PEM certificate: {error.strerror}") from error
+    context = client_context(tls.ca, where="tls.ca")
     context.check_hostname = tls.check_hostname
     if tls.certificate:
-        # Always a password: without one, OpenSSL would ask at the terminal for that of a locked key.
-        password = tls.key_password.reveal() if tls.key_password else ""
-        try:
-            context.load_cert_chain(tls.certificate, tls.key, password)
-        except (OSError, ValueError) as error:
-            raise BadInput(
-                f"tls.certificate: {tls.certificate} and its key cannot be read: {error}. "
-                "Give a matching pair of PEM files, and `tls.key_password` if the key is locked."
-            ) from error
+        load_certificate(context, tls.certificate, tls.key, tls.key_password, where="tls.certificate")
     return context

@@ -13,13 +13,10 @@ from paho.mqtt.reasoncodes import ReasonCode
 from ingest.limits import MOST_BYTES
 from ingest.mqtt.buffered_client import BufferedClient, Message
 from ingest.mqtt.client import explain_refusal
+from ingest.source import Dropped
 
 _BATCH_PACKETS = 1000
 _TICK_MS = 250
-
-
-class Dropped(Exception):
-    """The connection is over. The message says why."""
 
 
 class Connection:

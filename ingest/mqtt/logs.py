@@ -4,11 +4,9 @@ import logging
 import time
 
 from calc.core.readings import Reject
-from ingest.source import ConnectionState
+from ingest.source import SETTLED, ConnectionState
 
 log = logging.getLogger(__name__)
-
-SETTLED = 10.0  # s: a connection that lasts less is part of the same trouble
 
 
 class SourceLog:

@@ -14,9 +14,9 @@ from calc.core.errors import BadInput, Failure
 from ingest.mqtt.broker import Broker
 from ingest.mqtt.buffered_client import BufferedClient, Message
 from ingest.mqtt.client import explain_error, make_client
-from ingest.mqtt.connection import Connection, Dropped
-from ingest.mqtt.logs import SETTLED, SourceLog
-from ingest.source import ConnectionState
+from ingest.mqtt.connection import Connection
+from ingest.mqtt.logs import SourceLog
+from ingest.source import SETTLED, ConnectionState, Dropped
 
 MOST_BEHIND = 10.0  # s: a clean session's messages are taken as fresh, so they may not wait longer
 _FILTERS_AT_ONCE = 100

@@ -13,12 +13,11 @@ from ingest.opcua.recorder import Recorder
 from ingest.opcua.session import explain, open_session
 from ingest.opcua.settings import OpcuaSource
 from ingest.opcua.subscription import Subscription
-from ingest.source import ConnectionState, Sink, Site
+from ingest.source import SETTLED, ConnectionState, Sink, Site
 
 log = logging.getLogger(__name__)
 
 RECONNECT = Backoff(0.5, 30.0)
-_SETTLED = 10.0  # s: a connection that lasts less is part of the same trouble
 _STOP_WAIT = 4.0  # s
 _RETELL = 3600.0  # s: before the log repeats itself
 _MOST_PROBLEMS_SHOWN = 5
@@ -58,7 +57,7 @@ class OpcuaCollector:
             except (Exception, asyncio.CancelledError) as error:
                 if self._stopping.is_set():
                     break
-                if self._connection_state.connected and time.monotonic() - began > _SETTLED:
+                if self._connection_state.connected and time.monotonic() - began > SETTLED:
                     failures = 0
                     self._told.clear()
                 self._report(

@@ -18,6 +18,7 @@ from ingest.limits import excerpt
 from ingest.opcua.credentials import Credentials
 from ingest.opcua.nodes import NodeAddress
 from ingest.opcua.settings import OpcuaSource
+from ingest.source import Dropped
 
 # It logs a traceback at every attempt. The collector tells each trouble once.
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
@@ -45,10 +46,6 @@ _ID_TYPES = {
     UUID: ua.NodeIdType.Guid,
     bytes: ua.NodeIdType.ByteString,
 }
-
-
-class Dropped(Exception):
-    """The connection is given up, for the reason in the message."""
 
 
 @asynccontextmanager

@@ -14,10 +14,10 @@ from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
 from ingest.last_values import repeat_timing
 from ingest.opcua.recorder import Recorder
-from ingest.opcua.session import NODES_AT_ONCE, SESSION_SECONDS, Dropped, node_ids
+from ingest.opcua.session import NODES_AT_ONCE, SESSION_SECONDS, node_ids
 from ingest.opcua.settings import OpcuaSource
 from ingest.opcua.values import microseconds, refusal, status_of, unknown_namespace
-from ingest.source import Site
+from ingest.source import Dropped, Site
 from ingest.stamps import now
 
 RETRY_REFUSED = 30.0  # s: a node may come back with the PLC's next program

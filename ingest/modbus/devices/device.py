@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 from calc.core.backoff import Backoff
+from ingest import stamps
 from ingest.modbus.data_model import DataItem
 from ingest.modbus.devices.blocks import BlockDecoder, BlockReply, Scan, group_items, request_for, split_group
 from ingest.modbus.devices.channels import PolledChannel
@@ -87,7 +88,7 @@ class Device:
             data = line.read(block.request, self.line_settings)
         except Fault as fault:
             return fault.with_traceback(None)
-        return BlockReply(time.time_ns() // 1000, block.request, data, block.decoder.decode(data))
+        return BlockReply(stamps.now(), block.request, data, block.decoder.decode(data))
 
     def _split(self, block: _Block) -> list[_Block]:
         parts = [_Block(self.number, part, self._selectors) for part in split_group(block.items)]

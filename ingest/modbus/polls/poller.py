@@ -6,6 +6,7 @@ import time
 
 from calc.core.instants import MICROSECONDS
 from calc.core.readings import Batch, Quality
+from ingest import stamps
 from ingest.modbus.devices.blocks import Scan
 from ingest.modbus.devices.channels import PolledChannel, code_in, is_plausible, reading_of
 from ingest.modbus.devices.device import LONGEST_REST, Device, rest_after
@@ -36,7 +37,7 @@ class Poller:
         self.connected = False
         self._origin, self._channels, self._sink = origin, channels, sink
         self._device = Device(number, channels, source)
-        self._ticks = Ticks(source.poll, time.time_ns() // 1000)
+        self._ticks = Ticks(source.poll, stamps.now())
         self._period, self._rest_step = source.poll, max(source.poll, source.timeout)
         self._failures = 0
         self._lost = f"connecting to {source.line_settings.address}"
@@ -69,7 +70,7 @@ class Poller:
         return [f"{channel.name}: {diagnosis(channel, scan)}" for channel in channels]
 
     def _poll(self, line: Line) -> None:
-        asked = time.time_ns() // 1000
+        asked = stamps.now()
         scan = self._device.scan(line)
         batch = self._readings(scan, asked)
         with self._handover:
@@ -140,7 +141,7 @@ class Poller:
             rest = rest_after(
                 self._failures, self._rest_step, LONGEST_REST if line_is_shared else _SHORT_REST
             )
-        rest += self._ticks.until_next(time.time_ns() // 1000 + round(rest * MICROSECONDS))
+        rest += self._ticks.until_next(stamps.now() + round(rest * MICROSECONDS))
         self.due = self.rank = time.monotonic() + rest + _PAST_THE_TICK
         if self._failures:
             self.due += _PAST_THE_TICK
