@@ -8,6 +8,7 @@ from itertools import takewhile
 from typing import Any
 
 from aggregate.chain.day_digests import DayDigests, stored_runs
+from aggregate.chain.head import Head
 from aggregate.chain.link import Link, SigningKey, chain_faults, reading_faults
 from aggregate.store.sql import Cursor, marks, set_mark, transaction
 from aggregate.store.store import Store
@@ -85,6 +86,10 @@ class Chain:
     def _moment(self) -> tuple[int, int]:
         with self._store.database.cursor() as cursor:
             return self._store.clock() // HOUR, marks(cursor)["imports"]
+
+    def summary(self, head: Link, *, check: bool) -> Head:
+        """`check` works every digest out again."""
+        return head.summary | {"faults": list(self.faults(head))} if check else head.summary
 
     def faults(self, head: Link) -> Iterator[str]:
         """Whatever is wrong with the links up to `head`, or with the readings that they sealed."""

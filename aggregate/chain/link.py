@@ -14,6 +14,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from aggregate.chain.day_digests import ALL_DAYS, DayDigests, Days, Runs, day_number
+from aggregate.chain.head import Head
 from calc.core.errors import Failure
 from config.atomic_write import atomic_write
 
@@ -91,8 +92,7 @@ class Link:
         return hashlib.sha256(self.body.encode()).hexdigest()
 
     @property
-    def summary(self) -> dict[str, Any]:
-        """All that someone needs to hold, to show later that the chain up to here has not changed."""
+    def summary(self) -> Head:
         time = datetime.fromtimestamp(self.fields["time"] // 1_000_000, UTC).isoformat()
         return {
             "number": self.number,

@@ -1,10 +1,11 @@
 """The design document's table: what the crediting period should earn."""
 
+from calc.accounting.results import Substitution
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
+from calc.accounting.results import PeriodResult, YearResult
 from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
 from calc.core.errors import BadInput
 from calc.core.findings import Finding
@@ -31,7 +32,7 @@ class Estimate:
         unit = f"{channel.amount_unit}/yr" if channel.amount_unit else channel.unit
         return f'channels.{name}.expected: an estimate needs its design value: add expected = "… {unit}"'
 
-    def table(self) -> dict[str, Any]:
+    def table(self) -> PeriodResult:
         """In the shape of the monitored totals."""
         if self.lacks:
             raise BadInput(self.lacks)
@@ -44,15 +45,20 @@ class Estimate:
         figures = self.statement.evaluator.run(parts)
         years = years_of(parts)
         credits = self.statement.credits(figures, years)
-        results: list[dict[str, Any]] = []
+        results: list[YearResult] = []
         findings: list[Finding] = []
         for year in years:
             found = list(self.statement.findings(figures, year))
             result = self.statement.year(figures, year)
             provisional = result["ER"] is None or any(finding.provisional for finding in found)
             results.append(
-                result
-                | {"credits": credits.get(year.number), "provisional": provisional, "samples": {}, "lost": []}
+                {
+                    **result,
+                    "credits": credits.get(year.number),
+                    "provisional": provisional,
+                    "samples": {},
+                    "lost": [],
+                }
             )
             findings += found
         return {
@@ -60,7 +66,7 @@ class Estimate:
             "from": f"{start}",
             "to": f"{calendar.end}",
             "years": results,
-            "total": total_of(results) | {"lost": []},
+            "total": {**total_of(results), "lost": []},
             "findings": [finding.as_json() for finding in findings],
         }
 

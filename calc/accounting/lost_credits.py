@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, get_args
+from typing import get_args
 
+from calc.accounting.results import LossResult
 from calc.accounting.yearly_figures import Statement, Year, failing_row, sum_of
 from calc.core.finding_codes import Cause, Doubt, description_of
 from calc.core.findings import Finding
@@ -38,7 +39,7 @@ class Loss:
     reason: str = ""  # for unburnt gas, that of its hours
     tonnes: float = field(default=0.0, compare=False)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> LossResult:
         return {"cause": self.cause, "subject": self.subject, "tonnes": self.tonnes, "action": self.action}
 
 

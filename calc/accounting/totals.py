@@ -1,12 +1,13 @@
 """The monitored totals of a period, as `totals --format json` gives them."""
 
+from calc.accounting.results import Substitution
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 from calc.accounting.estimate import Estimate
 from calc.accounting.lost_credits import LostCredits, over_years, with_costs
+from calc.accounting.results import PeriodResult, SampleResult, YearFigures, YearResult
 from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
 from calc.checks import missing_data
 from calc.checks.anomalies import review_loads, review_overheating, review_readings, review_sampling
@@ -77,26 +78,27 @@ class Account:
     def history(self, parts: Sequence[YearPart], observed: Sequence[Observed], before: Observed) -> History:
         return History(parts, observed, before, self.data.channels, self.methodology.CONFIDENCE)
 
-    def totals(self, history: History) -> dict[str, Any]:
+    def totals(self, history: History) -> PeriodResult:
         figures = self.statement.evaluator.run(history.parts, history.observe)
         years = years_of(history.parts)
         credits = self.statement.credits(figures, years)
-        results: list[dict[str, Any]] = []
+        results: list[YearResult] = []
         findings: list[Finding] = []
         shown_years = [year for year in years if year.part.shown]
         lost = self._lost.by_year(history, figures, shown_years)
         for year, losses in zip(shown_years, lost, strict=True):
-            result = self.statement.year(figures, year)
+            own = self.statement.year(figures, year)
             found = list(with_costs(self._findings(history, figures, year), losses, self.data.streams))
-            if result["ER"] is None and not any(finding.severity == "error" for finding in found):
-                found.append(_not_computable(result))
-            result["credits"] = credits.get(year.number)
-            result["provisional"] = not year.part.is_over or any(finding.provisional for finding in found)
-            result["samples"] = self._samples(history, year.number)
-            result["lost"] = [loss.as_json() for loss in losses]
-            if self.data.substituted:
-                filled = history.observed[year.number].adjustments.substituted
-                result["substituted"] = {name: filled(stream_subject(name)) for name in self._streams}
+            if own["ER"] is None and not any(finding.severity == "error" for finding in found):
+                found.append(_not_computable(own))
+            result: YearResult = {
+                **own,
+                "credits": credits.get(year.number),
+                "provisional": not year.part.is_over or any(finding.provisional for finding in found),
+                "samples": self._samples(history, year.number),
+                "lost": [loss.as_json() for loss in losses],
+**self._substitution(history, year.number),
+            }
             results.append(result)
             findings += found
         claims = [(year, result["ER"]) for year, result in zip(shown_years, results, strict=True)]
@@ -108,15 +110,22 @@ class Account:
             "from": f"{shown[0].first_day}",
             "to": f"{local(shown[-1].end - 1, self.data.calendar.zone).date()}",
             "years": results,
-            "total": total_of(results) | {"lost": [loss.as_json() for loss in over_years(lost)]},
+            "total": {**total_of(results), "lost": [loss.as_json() for loss in over_years(lost)]},
             "findings": [finding.as_json() for finding in findings],
         }
 
-    def _samples(self, history: History, part: int) -> dict[str, dict[str, float | None]]:
+    def _substitution(self, history: History, part: int) -> Substitution:
+        if not self.data.substituted:
+            return {}
+        hours = history.observed[part].adjustments.substituted
+        return {"substituted": {name: hours(stream_subject(name)) for name in self._streams}}
+
+    def _samples(self, history: History, part: int) -> dict[str, SampleResult]:
         sampled = (name for name in self._channels if self.data.channels[name].kind == "sample")
-        fields = ("n", "mean", "precision", "low", "high")
+        means = {name: history.sample_mean(part, name) for name in sampled}
         return {
-            name: {key: getattr(history.sample_mean(part, name), key) for key in fields} for name in sampled
+            name: SampleResult(n=x.n, mean=x.mean, precision=x.precision, low=x.low, high=x.high)
+            for name, x in means.items()
         }
 
     def _findings(self, history: History, figures: TermValues, year: Year) -> Iterator[Finding]:
@@ -147,7 +156,7 @@ class Account:
                 yield from misfits(self.standard, gwp, year.part.slices)
 
 
-def _not_computable(result: dict[str, Any]) -> Finding:
+def _not_computable(result: YearFigures) -> Finding:
     terms = ", ".join(name for name, value in result["terms"].items() if value is None) or "ER"
     message = (
         f"{terms} cannot be computed for {result['year']}: look for an input that is zero or has no data."

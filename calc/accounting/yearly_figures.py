@@ -1,11 +1,12 @@
 """A period's totals: months, years and credits, from a model and what the records show."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, groupby
-from typing import Any
+from typing import Literal
 
+from calc.accounting.results import COLUMNS, Column, SumOfYears, Tonnes, YearFigures, YearResult, tonnes_from
 from calc.core.findings import Finding
 from calc.core.periods import YearPart
 from calc.engine.check import Check
@@ -15,14 +16,13 @@ from calc.methodologies.base import Model
 from calc.methodologies.cap import Arm, Cap
 from calc.methodologies.roles import SHOWN_AT, Bound, Role
 
-_COLUMN_ROLES: dict[str, Role] = {
+_COLUMN_ROLES: dict[Column, Role] = {
     "BE": "baseline",
     "PE": "project",
     "LE": "leakage",
     "MD": "destruction",
     "ER": "reduction",
 }
-COLUMNS = tuple(_COLUMN_ROLES)
 
 
 def sum_of(values: Values, rows: Sequence[int]) -> float | None:
@@ -62,7 +62,7 @@ class Statement:
         shown = [model.BE, model.PE, model.LE, model.MD, *model.terms]
         self.evaluator = Evaluator([self.claim, *shown, *checked, *([model.limit] if model.limit else [])])
         self.arms: dict[Arm, Term] = next((x.arms for x in walk(model.ER) if isinstance(x, Cap)), {})
-        self._bounds = {term.name: SHOWN_AT[role] for term, role in model.terms.items()}
+        self._bounds: dict[str, Bound] = {term.name: SHOWN_AT[role] for term, role in model.terms.items()}
         self._bounds |= {name: SHOWN_AT[role] for name, role in _COLUMN_ROLES.items()}
         if len(self._bounds) < len(COLUMNS) + len(model.terms):
             raise ValueError("two figures of the totals have one name, so one would hide the other")
@@ -79,23 +79,25 @@ class Statement:
         terms = {"BE": model.BE, "PE": model.PE, "LE": model.LE, "MD": model.MD, "ER": self.claim}
         return {name: self._shown(figures, name, term) for name, term in terms.items()}
 
-    def year(self, figures: TermValues, year: Year) -> dict[str, Any]:
+    def year(self, figures: TermValues, year: Year) -> YearFigures:
         columns, rows = self._columns(figures), year.shown_rows
-        result: dict[str, Any] = {"year": year.part.year} | {
-            name: sum_of(columns[name], rows) for name in COLUMNS
-        }
-        best = None if result["ER"] is None else sum_of(figures.best(self.claim), rows)
-        if best is not None and len(rows) < len(year.rows):
-            # A month's share of the best case can be the smaller one, when the other arm binds there.
-            best = max(best, result["ER"])
-        return result | {
+
+        def summed(rows: Sequence[int]) -> Tonnes:
+            return tonnes_from(lambda name: sum_of(columns[name], rows))
+
+        tonnes, best, binding = summed(rows), None, None
+        if (claimed := tonnes["ER"]) is not None:
+            best, binding = sum_of(figures.best(self.claim), rows), self._binding(figures, year)
+            if best is not None and len(rows) < len(year.rows):
+                # A month's share of the best case can be the smaller one, when the other arm binds there.
+                best = max(best, claimed)
+        return {
+            "year": year.part.year,
+            **tonnes,
             "ER_best": best,
-            "binding": self._binding(figures, year) if result["ER"] is not None else None,
+            "binding": binding,
             "terms": {x.name: sum_of(self._shown(figures, x.name, x), rows) for x in self.model.terms},
-            "months": [
-                {"month": month} | {name: sum_of(columns[name], rows) for name in COLUMNS}
-                for month, rows in year.months()
-            ],
+            "months": [{"month": month, **summed(own)} for month, own in year.months()],
         }
 
     def _binding(self, figures: TermValues, year: Year) -> Arm | None:
@@ -149,24 +151,25 @@ def failing_row(check: Check, figures: TermValues, year: Year) -> int | None:
     return next((row for row in year.rows if (fails[row] or 0) > 0), None)
 
 
-def total_of(years: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def total_of(years: Sequence[YearResult]) -> SumOfYears:
     """Sums the years that have a figure."""
     known = [year for year in years if year["ER"] is not None]
 
-    def summed(name: str) -> float | None:
-        values = [year[name] for year in known]
-        return sum_of(values, range(len(values))) if known else None
+    def summed(name: Literal[Column, "ER_best"]) -> float | None:
+        return sum_of([year[name] for year in known], range(len(known))) if known else None
 
-    return {name: summed(name) for name in (*COLUMNS, "ER_best")} | {
-        "credits": sum(year["credits"] for year in known),
+    return {
+        **tonnes_from(summed),
+        "ER_best": summed("ER_best"),
+        "credits": sum(year["credits"] or 0 for year in known),
         "provisional": any(year["provisional"] for year in years),
     }
 
 
-def split_by_vintage(result: Mapping[str, Any]) -> dict[str, tuple[float | None, int]]:
+def split_by_vintage(result: YearResult) -> dict[str, tuple[float | None, int]]:
     """A crediting year's ER and credits, by calendar year. Any deficit is repaid from the earlier."""
     shares = {
-        vintage: None if result["ER"] is None else math.fsum(month["ER"] for month in months)
+        vintage: None if result["ER"] is None else math.fsum(month["ER"] or 0 for month in months)
         for vintage, months in groupby(result["months"], lambda month: month["month"][:4])
     }
     left, whole = result["credits"] or 0, {}

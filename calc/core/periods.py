@@ -7,10 +7,14 @@ from datetime import date, timedelta, tzinfo
 from functools import lru_cache
 from itertools import pairwise
 
+from typing_extensions import TypedDict
+
 from calc.core.errors import BadInput
 from calc.core.instants import HOUR, local, midnight, next_month
 
 EARLIEST, LATEST = date(1900, 1, 1), date(2200, 12, 31)
+
+Days = TypedDict("Days", {"from": str, "to": str})  # in a result: the first and the last, both included
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import tzinfo
-from typing import Any
+from typing import Literal
 
 from calc.accounting.yearly_figures import Year
 from calc.checks.calibration import overdue_in_words
 from calc.core.instants import local
 from calc.engine.notation import figure, label, written
 from calc.engine.terms import Equation, Observation, Parameter, walk
+from calc.explain.results import RecordsUsed
 from calc.gas import defaults
 from calc.gas.minute_terms import logged_terms
 from calc.gas.stream import stream_subject
@@ -59,9 +60,7 @@ def minute_parameters(data: PlantInputs, stream: str) -> list[Parameter]:
     return list({(term.name, term.value): term for term in terms if isinstance(term, Parameter)}.values())
 
 
-def records_behind(
-    term: Observation, history: History, years: Sequence[Year], zone: tzinfo
-) -> dict[str, Any]:
+def records_behind(term: Observation, history: History, years: Sequence[Year], zone: tzinfo) -> RecordsUsed:
     """Which records, and the command that lists them."""
     reach, channel = statistic_of(term).reach, history.channels.get(term.subject)
     pieces = [piece for year in years for piece in year.part.slices if piece.shown or reach != "period"]
@@ -69,7 +68,7 @@ def records_behind(
         None if reach == "ever" else f"{pieces[0].first_day}",
         local(pieces[-1].end - 1, zone).date(),
     )
-    query = "readings" if channel and channel.is_discrete else "records"
+    query: Literal["records", "readings"] = "readings" if channel and channel.is_discrete else "records"
     name = term.subject
     if channel is None and term.statistic == "destroyed":
         name = f"{name.removesuffix('.methane')}.destroyed"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
 
 from calc.accounting.yearly_figures import Year, years_of
 from calc.core.errors import BadInput, suggest
@@ -20,11 +19,10 @@ from calc.explain.records_used import (
     remarks_on,
     streams_among,
 )
+from calc.explain.results import Bounds, Derivation, Kind, Node
 from calc.monitoring.ex_post import MissingTime
 from calc.monitoring.history import History
 from calc.monitoring.record_statistics import statistic_of
-
-Node = dict[str, Any]
 
 _WHY = {
     "low": "less of it lowers the claim",
@@ -36,7 +34,7 @@ _WHY = {
 }
 
 
-def explain(outline: Outline, history: History, name: str = "ER", depth: int | None = None) -> Node:
+def explain(outline: Outline, history: History, name: str = "ER", depth: int | None = None) -> Derivation:
     """`depth` is the number of levels below the figure; None is all of them."""
     if depth is not None and depth < 0:
         raise BadInput(f"depth: {depth} is below zero. Give 0 for the figure alone, or leave it out for all")
@@ -60,7 +58,7 @@ def explain(outline: Outline, history: History, name: str = "ER", depth: int | N
         "to": f"{local(pieces[-1].end - 1, outline.account.data.calendar.zone).date()}",
         "left_out": [year.part.year for year in shown if year not in years],
         "months": [
-            {"month": month} | tree.bounds(root, rows) for year in shown for month, rows in year.months()
+            {"month": month, **tree.bounds(root, rows)} for year in shown for month, rows in year.months()
         ],
         "tree": top,
     }
@@ -113,20 +111,20 @@ class _Tree:
                 return bounds
         return ()
 
-    def bounds(self, term: Term, rows: Sequence[int]) -> dict[str, float | None]:
+    def bounds(self, term: Term, rows: Sequence[int]) -> Bounds:
         hours, adds_up = [self._slices[row].hours for row in rows], term in self._amounts
-        columns = {bound: getattr(self._figures, bound)(term) for bound in BOUNDS}
-        return {
-            bound: combined([values[row] for row in rows], hours, adds_up=adds_up)
-            for bound, values in columns.items()
-        }
+        low, best, high = (
+            combined([values[row] for row in rows], hours, adds_up=adds_up)
+            for values in (self._figures.low(term), self._figures.best(term), self._figures.high(term))
+        )
+        return Bounds(low=low, best=best, high=high)
 
     def credits(self, depth: int | None) -> Node:
         statement, claim = self._outline.account.statement, self._outline.reported["ER"]
         figures = statement.evaluator.run(self._history.parts, self._history.observe)
         by_part = statement.credits(figures, years_of(self._history.parts))
         earned = {year.part.year: by_part[year.number] for year in self._years if year.number in by_part}
-        node = _node("credits", "equation", "t", dict.fromkeys(BOUNDS, sum(earned.values())), "exact")
+        node = _node("credits", "equation", "t", _exactly(sum(earned.values())), "exact")
         return node | {
             "equation": "each year's ER rounded down, less the deficit that negative years have left",
             "citation": "gasledger, credits",
@@ -143,7 +141,7 @@ class _Tree:
         node = _node(outline.names[term], "equation", "", self.bounds(term, self._rows), bound)
         varies = any(len(set(tracer.values(term, each))) > 1 for each in BOUNDS)
         node["over"] = "sum" if term in self._amounts else "mean" if varies else "constant"
-        node |= self._described(term)
+        node = self._described(node, term)
         inputs, fixed = (
             self._behind_stream(term) if isinstance(term, Observation) else (outline.inputs(term), [])
         )
@@ -160,11 +158,11 @@ class _Tree:
         ]
         return node | {"inputs": below + fixed}
 
-    def _described(self, term: Term) -> Node:
+    def _described(self, node: Node, term: Term) -> Node:
         if isinstance(term, Parameter):
-            return _fixed(term)
+            return _as_fixed(node, term)
         if isinstance(term, Scheduled):
-            return {"kind": "schedule", "unit": term.unit, "citation": term.source}
+            return node | {"kind": "schedule", "unit": term.unit, "citation": term.source}
         if isinstance(term, Observation):
             notes = [statistic_of(term).meaning, *remarks_on(term, self._data, self._history, self._years)]
             stream = self._streams.get(term.subject)
@@ -172,14 +170,15 @@ class _Tree:
                 notes.append(f"each minute, in t/h: {minute_equation(self._data, stream)}")
             records = records_behind(term, self._history, self._years, self._data.calendar.zone)
             exists = stream or term.subject in self._data.channels
-            return {
+            return node | {
                 "kind": "records",
                 "unit": term.unit,
                 "notes": notes,
                 "records": records if exists else None,
             }
-        cited = {"unit": term.unit, "citation": term.citation} if isinstance(term, Equation) else {}
-        return cited | {"equation": self._outline.written(term), "notes": list(self._notes(term))}
+        if isinstance(term, Equation):
+            node = node | {"unit": term.unit, "citation": term.citation}
+        return node | {"equation": self._outline.written(term), "notes": list(self._notes(term))}
 
     def _behind_stream(self, term: Observation) -> tuple[list[Term], list[Node]]:
         """The channels and the fixed values from which a stream's hourly records are worked out."""
@@ -187,8 +186,7 @@ class _Tree:
             return [], []
         channels = [name for name in self._data.streams[stream].channels if name in self._outline.terms]
         return [self._outline.terms[name] for name in channels], [
-            _node(each.name, "parameter", each.unit, dict.fromkeys(BOUNDS, each.value), "exact")
-            | _fixed(each)
+            _as_fixed(_node(each.name, "parameter", each.unit, _exactly(each.value), "exact"), each)
             for each in minute_parameters(self._data, stream)
         ]
 
@@ -232,17 +230,22 @@ class _Tree:
                         yield f"{year.part.year}: {reached}"
 
 
-def _fixed(term: Parameter) -> Node:
+def _exactly(value: float) -> Bounds:
+    return Bounds(low=value, best=value, high=value)
+
+
+def _as_fixed(node: Node, term: Parameter) -> Node:
     notes = [] if term.checked else ["not checked against that source"]
-    return {"kind": "parameter", "unit": term.unit, "citation": term.source, "notes": notes}
+    return node | {"kind": "parameter", "unit": term.unit, "citation": term.source, "notes": notes}
 
 
-def _node(name: str, kind: str, unit: str, values: dict[str, Any], bound: str) -> Node:
+def _node(name: str, kind: Kind, unit: str, values: Bounds, bound: str) -> Node:
+    taken = {"low": values["low"], "high": values["high"], "both": None}
     return {
         "term": name,
         "kind": kind,
         "unit": unit,
-        "value": None if bound == "both" else values.get(bound, values["best"]),
+        "value": taken.get(bound, values["best"]),
         **values,
         "over": "constant",
         "bound": bound,

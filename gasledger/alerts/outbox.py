@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from calc.core.finding_codes import Code
+from calc.core.findings import FindingResult
 from config.atomic_write import atomic_write
 from gasledger.ledger.interface import Row
 
@@ -22,11 +23,13 @@ UNDELIVERED: Code = "alerts-undelivered"
 MOST_OWED = 5000  # events for each destination
 
 
-def make_event(plant: str, state: Literal["started", "cleared", "test"], finding: Row, time: str) -> Row:
+def make_event(
+    plant: str, state: Literal["started", "cleared", "test"], finding: FindingResult, time: str
+) -> Row:
     """`id` stays the same in every retry, so that a receiver can drop a double."""
-    head = f"{plant}: {headline(finding | {'state': state})}"
+    head = f"{plant}: {headline({**finding, 'state': state})}"
     text = f"{head}. It was: {finding['message']}" if state == "cleared" else f"{head}. {finding['message']}"
-    return finding | {"id": uuid.uuid4().hex, "plant": plant, "state": state, "time": time, "text": text}
+    return {**finding, "id": uuid.uuid4().hex, "plant": plant, "state": state, "time": time, "text": text}
 
 
 def headline(event: Row) -> str:

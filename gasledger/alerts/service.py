@@ -4,7 +4,7 @@ import time
 from typing import Any, Protocol
 
 from calc.core.errors import Failure
-from calc.core.findings import Finding
+from calc.core.findings import Finding, FindingResult
 from calc.core.instants import local
 from gasledger.alerts.delivery import Delivery
 from gasledger.alerts.outbox import Outbox, make_event
@@ -12,8 +12,8 @@ from gasledger.alerts.registry import destinations
 from gasledger.alerts.tracking import Sight, Tracker
 from gasledger.installation.alerts_table import Alerts
 from gasledger.ledger import cold_flare
-from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Status
 from gasledger.runtime.periodic import PeriodicTask
 from ingest.source import ConnectionState
 
@@ -26,7 +26,7 @@ class Running(Protocol):
     ledger: Ledger
     flares: PeriodicTask[cold_flare.Flares]
 
-    def collection(self) -> Row: ...
+    def collection(self) -> Status: ...
 
     def troubles(self) -> list[Finding]: ...
 
@@ -88,7 +88,7 @@ class Alerter:
         overdue = {each["subject"] for each in report["findings"] if each["code"] == _OVERDUE}
         flares, streams = self._daemon.flares.latest, self._daemon.ledger.plant.streams
 
-        def would_show(finding: Row) -> bool:
+        def would_show(finding: FindingResult) -> bool:
             code, subject = finding["code"], finding["subject"]
             if code == cold_flare.CODE and subject in streams and streams[subject].is_flare:
                 return flares is not None and subject in flares.sound

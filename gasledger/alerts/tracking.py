@@ -4,18 +4,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from calc.core.findings import FindingResult
 from gasledger.installation.alerts_table import Alerts
 from gasledger.ledger.interface import Row
 
-Change = tuple[Literal["started", "cleared"], Row]
+Change = tuple[Literal["started", "cleared"], FindingResult]
 
 
 @dataclass(frozen=True)
 class Sight:
     """What one look found. Not seeing a finding is not the same as seeing that it is gone."""
 
-    findings: list[Row]
-    would_show: Callable[[Row], bool] = lambda finding: True
+    findings: list[FindingResult]
+    would_show: Callable[[FindingResult], bool] = lambda finding: True
 
 
 class Tracker:
@@ -55,5 +56,5 @@ class Tracker:
         self._first_missed = {key: at for key, at in self._first_missed.items() if key in self.standing}
         return changes
 
-    def _matters(self, finding: Row) -> bool:
+    def _matters(self, finding: FindingResult) -> bool:
         return finding["severity"] != "info" and finding["code"] not in self._settings.ignore

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from calc.engine.notation import figure
+from calc.explain.results import Node
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
@@ -46,18 +47,19 @@ def explain(
         print("", *map(printable, _lines(result["tree"], plant, "", "")), sep="\n")
 
 
-def _command(node: Row, plant: Path) -> str | None:
-    return node["records"] and str(node["records"]["command"]).replace("PLANT", shlex.quote(str(plant)), 1)
+def _command(node: Node, plant: Path) -> str | None:
+    records = node["records"]
+    return records["command"].replace("PLANT", shlex.quote(str(plant)), 1) if records else None
 
 
-def _rows(node: Row, plant: Path, depth: int = 0, parent: str = "") -> Iterator[Row]:
+def _rows(node: Node, plant: Path, depth: int = 0, parent: str = "") -> Iterator[Row]:
     notes = "; ".join(node["notes"])
-    yield node | {"depth": depth, "parent": parent, "notes": notes, "command": _command(node, plant)}
+    yield {**node, "depth": depth, "parent": parent, "notes": notes, "command": _command(node, plant)}
     for each in node["inputs"]:
         yield from _rows(each, plant, depth + 1, node["term"])
 
 
-def _heading(node: Row) -> str:
+def _heading(node: Node) -> str:
     value = f"{figure(node['low'])} or {figure(node['high'])}" if node["bound"] == "both" else None
     unit = "" if node["unit"] in ("", "1") or node["best"] is None else f" {node['unit']}"
     remarks = {
@@ -74,7 +76,7 @@ def _heading(node: Row) -> str:
     )
 
 
-def _details(node: Row) -> Iterator[str]:
+def _details(node: Node) -> Iterator[str]:
     if node["equation"]:
         yield f"= {node['equation']}"
     if node["low"] != node["high"]:
@@ -84,7 +86,7 @@ def _details(node: Row) -> Iterator[str]:
     yield from node["notes"]
 
 
-def _lines(node: Row, plant: Path, branch: str, trunk: str) -> Iterator[str]:
+def _lines(node: Node, plant: Path, branch: str, trunk: str) -> Iterator[str]:
     yield branch + _heading(node)
     margin = trunk + ("│ " if node["inputs"] else "  ")
     width = max(shutil.get_terminal_size((140, 0)).columns - len(margin), 60)

@@ -1,5 +1,6 @@
 """The commands that put something on record, and those that show the record."""
 
+from gasledger.ledger.interface import Row
 import getpass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from calc.core.errors import BadInput, Failure
 from gasledger.cli.options import ChannelOption, FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Draft, Row
+from gasledger.ledger.results import EntryResult
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable
@@ -118,13 +120,11 @@ def journal(plant: PlantPath, format: FormatOption = Format.TABLE) -> None:
         _print_entries(list(ledger.ask(operations.entries)), format)
 
 
-def _print_entries(rows: list[Row], format: Format) -> None:
+def _print_entries(entries: list[EntryResult], format: Format) -> None:
     columns = [*_COLUMNS, "details", "author", "reason", "entered"]
+    rows: list[Row] = [dict(entry) for entry in entries]
     if format != Format.JSON:
-        rows = [
-            row | {"channels": " ".join(row["channels"]), "details": _in_words(row["details"])}
-            for row in rows
-        ]
+        rows = [row | {"channels": " ".join(row["channels"]), "details": _in_words(row["details"])} for row in rows]
     if format == Format.TABLE:
         columns = [key for key in columns if any(row[key] not in (None, "") for row in rows)]
     print_rows(rows, format, columns)
@@ -145,7 +145,7 @@ def chain(
     if format == Format.JSON:
         print_json(head)
     else:
-        fields = ("number", "hash", "time", "key", "signature")
-        print_rows(({"field": key, "value": printable(str(head[key]))} for key in fields), format)
+        shown = ((key, value) for key, value in head.items() if key != "faults")
+        print_rows(({"field": key, "value": printable(str(value))} for key, value in shown), format)
     if head.get("faults"):
         raise Failure("\n".join(head["faults"]))

@@ -12,7 +12,8 @@ import typer
 from calc.core.errors import BadInput, Failure
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
+from gasledger.ledger.results import Totals
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import Shown, printable, tonnes
@@ -122,7 +123,7 @@ def _print_figures(verdict: "Verdict") -> None:
     print()
 
 
-def _summary(totals: Row) -> str:
+def _summary(totals: Totals) -> str:
     total = totals["total"]
     return printable(
         f"{totals['plant']}, {totals['methodology']}, {totals['from']} to {totals['to']}: "

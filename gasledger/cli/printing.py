@@ -8,6 +8,7 @@ from enum import StrEnum
 from itertools import chain, islice
 from typing import Any
 
+from calc.core.findings import FindingResult
 from gasledger.runtime.safe_text import Shown, printable
 
 _MEASURED_ROWS = 2000  # a table's widths come from these, so that a long one can stream
@@ -77,7 +78,7 @@ def _print_table(
         print("  ".join(map(format, cells, layouts)).rstrip())
 
 
-def print_findings(findings: Sequence[Mapping[str, Any]]) -> None:
+def print_findings(findings: Sequence[FindingResult]) -> None:
     if findings:
         print("\nFindings")
     for finding in findings:

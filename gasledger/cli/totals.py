@@ -8,6 +8,7 @@ import typer
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_findings, print_json, print_rows
 from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.results import Totals
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
 from gasledger.runtime.safe_text import printable, tonnes
@@ -34,15 +35,15 @@ def totals(
         print_totals(ledger.ask(operations.totals, dates, current, corrected=not uncorrected), format)
 
 
-def print_totals(result: Row, format: Format, *, months: bool = True) -> None:
+def print_totals(result: Totals, format: Format, *, months: bool = True) -> None:
     if format == Format.JSON:
         print_json(result)
         return
-    rows = []
+    rows: list[Row] = []
     for year in result["years"]:
-        rows += [month | {"period": month["month"]} for month in year["months"] if months]
-        rows.append(year | {"period": str(year["year"])})
-    rows.append(result["total"] | {"period": "total"})
+        rows += [{**month, "period": month["month"]} for month in year["months"] if months]
+        rows.append({**year, "period": str(year["year"])})
+    rows.append({**result["total"], "period": "total"})
     columns = ("period", *_FIGURES, "ER_best", "binding", "credits", "provisional")
     if format == Format.CSV:
         print_rows(rows, format, columns)
@@ -63,14 +64,14 @@ def print_totals(result: Row, format: Format, *, months: bool = True) -> None:
     print_findings(result["findings"])
 
 
-def _print_lost(result: Row) -> None:
-    periods = [(str(year["year"]), year) for year in result["years"]]
+def _print_lost(result: Totals) -> None:
+    periods = [(str(year["year"]), year["lost"]) for year in result["years"]]
     if len(periods) > 1:
-        periods.append(("total", result["total"]))
+        periods.append(("total", result["total"]["lost"]))
     rows = [
-        loss | {"period": period, "tonnes": tonnes(loss["tonnes"])}
-        for period, figures in periods
-        for loss in figures["lost"]
+        {**loss, "period": period, "tonnes": tonnes(loss["tonnes"])}
+        for period, lost in periods
+        for loss in lost
     ]
     if rows:
         print("\nLost credits")
@@ -82,5 +83,5 @@ def estimate(plant: PlantPath, format: FormatOption = Format.TABLE) -> None:
     from gasledger.installation.load import load
 
     installation = load(plant)
-    table = {"plant": installation.plant.name} | installation.account().estimate.table()
+    table: Totals = {"plant": installation.plant.name, **installation.account().estimate.table()}
     print_totals(table, format, months=False)

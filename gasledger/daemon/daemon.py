@@ -17,8 +17,8 @@ from calc.core.readings import Batch, Outcome
 from gasledger.daemon.jobs import Jobs
 from gasledger.installation.load import Installation, load
 from gasledger.ledger.cold_flare import look_at_flares
-from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Status
 from gasledger.ledger.status import write_findings
 from gasledger.outputs.snapshot_cache import SnapshotCache
 from gasledger.remote.server import ControlSocket
@@ -171,10 +171,10 @@ class Daemon:
             for name, state in self._services.connection_states("sources.")
         }
 
-    def status(self) -> Row:
+    def status(self) -> Status:
         return self.ledger.status(self.connection_states(), self.troubles())
 
-    def collection(self) -> Row:
+    def collection(self) -> Status:
         return self.ledger.collection(self.connection_states(), self.troubles())
 
     def troubles(self) -> list[Finding]:

@@ -14,7 +14,8 @@ from calc.core.periods import Period, YearPart
 from calc.explain.named_terms import Outline
 from calc.monitoring.history import History, Observed
 from gasledger.installation.load import Installation
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
+from gasledger.ledger.results import Totals
 
 _PARTS_REMEMBERED = 64
 
@@ -51,9 +52,9 @@ class Calculation:
             observed = [self.observed_in(view, subjects, part) for part in parts]
         return account.history(parts, observed, before)
 
-    def totals(self, dates: Dates, *, corrected: bool = True) -> Row:
+    def totals(self, dates: Dates, *, corrected: bool = True) -> Totals:
         """With no word of the journal or of closed periods."""
-        return {"plant": self.plant.name} | self.account.totals(self.history(dates, corrected=corrected))
+        return {"plant": self.plant.name, **self.account.totals(self.history(dates, corrected=corrected))}
 
     def revision(self, end: int) -> object:
         """It changes whenever anything that a figure before `end` rests on does. Refresh the hours first."""

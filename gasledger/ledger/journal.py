@@ -1,5 +1,10 @@
 """Takes entries into the chain, lists them, and says in a period's totals which of them bear on it."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +20,8 @@ from calc.core.periods import Period
 from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.closed_periods import Closings
 from gasledger.ledger.entry_parsing import READERS, text
-from gasledger.ledger.interface import Dates, Draft, Row
+from gasledger.ledger.interface import Dates, Draft
+from gasledger.ledger.results import EntryResult, Totals
 
 _one_at_a_time = threading.Lock()  # each is checked against those before it
 
@@ -26,7 +32,7 @@ class Journal:
         self._hourly = calculation.hourly
         self.closings = Closings(calculation)
 
-    def enter(self, draft: Draft) -> Row:
+    def enter(self, draft: Draft) -> EntryResult:
         """Raises FieldProblem, and then nothing is entered."""
         if (kind := draft.get("kind")) not in (kinds := get_args(Kind)):
             raise FieldProblem("kind", f"{kind!r} is not known. {suggest(str(kind), kinds)}")
@@ -69,10 +75,10 @@ class Journal:
                     "was", f"{name} has several readings then ({values}): give one's time and value"
                 )
 
-    def listing(self) -> list[Row]:
+    def listing(self) -> list[EntryResult]:
         return [self.row(entry) for entry in self._chain.entries]
 
-    def row(self, entry: Entry) -> Row:
+    def row(self, entry: Entry) -> EntryResult:
         withdrawn = next((each.id for each in self._chain.entries if each.withdraws == entry.id), None)
         details = {key: value for key, value in entry.details.items() if key != "totals"}
         return {
@@ -95,16 +101,18 @@ class Journal:
     def _time(self, at: int) -> str:
         return local(at, self._plant.calendar.zone).isoformat()
 
-    def annotated(self, figures: Row, dates: Dates, *, frozen: bool) -> Row:
+    def annotated(self, figures: Totals, dates: Dates, *, frozen: bool) -> AnnotatedTotals:
         """Adds `entries`, `closed` and their findings to totals that have just been worked out."""
         calendar = self._plant.calendar
         span = calendar.span(Period(date.fromisoformat(figures["from"]), date.fromisoformat(figures["to"])))
         entries = [
             each for each in standing(self._chain.entries, *CORRECTIONS, "note") if each.overlaps(*span)
         ]
-        totals = self.closings.applied_to(figures, dates, span, frozen=frozen)
+        totals, closed = self.closings.applied_to(figures, dates, span, frozen=frozen)
         findings = [finding.as_json() for entry in entries for finding in self._findings(entry)]
-        return totals | {
+        return {
+**totals,
+"closed": closed,
             "entries": list(map(self.row, entries)),
             "findings": [*totals["findings"], *findings],
         }

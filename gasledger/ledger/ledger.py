@@ -7,6 +7,7 @@ from typing import Self
 import polars as pl
 
 from aggregate.chain.chain import Chain
+from aggregate.chain.head import Head
 from aggregate.hourly.refresh import HourlyRecords
 from aggregate.store.clock import Now, system_clock
 from aggregate.store.live_channels import start_with_live_channels
@@ -21,6 +22,7 @@ from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.interface import Dates, Draft, Row
 from gasledger.ledger.journal import Journal
 from gasledger.ledger.records_and_readings import list_readings, list_records
+from gasledger.ledger.results import EntryResult, Explanation, Status, Totals
 from gasledger.ledger.status import Connections, collection
 
 
@@ -44,28 +46,24 @@ class Ledger:
         self.hourly.retire()
         self.store.close()
 
-    def totals(self, dates: Dates, current: bool = False, corrected: bool = True) -> Row:
+    def totals(self, dates: Dates, current: bool = False, corrected: bool = True) -> Totals:
         """A closed period gives what was reported, unless its `current` figures are asked for."""
         figures = self.calculation.totals(dates, corrected=corrected)
-        return (
-            self.journal.annotated(figures, dates, frozen=corrected and not current) if corrected else figures
-        )
+        return self.journal.annotated(figures, dates, frozen=not current) if corrected else figures
 
-    def enter(self, draft: Draft) -> Row:
+    def enter(self, draft: Draft) -> EntryResult:
         return self.journal.enter(draft)
 
-    def entries(self) -> list[Row]:
+    def entries(self) -> list[EntryResult]:
         return self.journal.listing()
 
-    def seal(self, check: bool = False) -> Row:
-        """The chain's head, once it holds all that is stored. `check` works every digest out again."""
-        head = self.chain.seal(self.plant.file)
-        return head.summary | ({"faults": list(self.chain.faults(head))} if check else {})
+    def seal(self, check: bool = False) -> Head:
+        """The chain's head, once it holds all that is stored."""
+        return self.chain.summary(self.chain.seal(self.plant.file), check=check)
 
-    def explain(self, dates: Dates, term: str = "ER", depth: int | None = None) -> Row:
-        return {"plant": self.plant.name} | explain(
-            self.calculation.outline, self.calculation.history(dates), term, depth
-        )
+    def explain(self, dates: Dates, term: str = "ER", depth: int | None = None) -> Explanation:
+        own = self.calculation
+        return {"plant": self.plant.name, **explain(own.outline, own.history(dates), term, depth)}
 
     def records(self, dates: Dates, by: str, channels: Sequence[str]) -> Iterator[list[Row]]:
         return list_records(self.calculation, dates, by, channels)
@@ -79,11 +77,11 @@ class Ledger:
     def backup(self, target: Path | None) -> Path:
         return take_backup(self.plant, self.store, target)
 
-    def collection(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Row:
+    def collection(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Status:
         """The part of `status` that needs no hourly records, and so never waits for a rebuild."""
         return collection(self.installation, self.store, self.chain, connections, troubles)
 
-    def status(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Row:
+    def status(self, connections: Connections | None = None, troubles: Sequence[Finding] = ()) -> Status:
         """`connections` and `troubles` are the running daemon's."""
         report = self.collection(connections, troubles)
         try:
@@ -95,6 +93,6 @@ class Ledger:
             report["findings"] += [x for x in year["findings"] if x not in report["findings"]] if year else []
         return report
 
-    def so_far(self, period: str) -> Row | None:
+    def so_far(self, period: str) -> Totals | None:
         """The totals of "today", "this-month" or "this-year". None if nothing is being credited now."""
         return self.totals({"period": period}) if self.calculation.is_crediting() else None

@@ -10,9 +10,9 @@ from typing import Generic, TypeVar
 from calc.core.instants import MINUTE
 from calc.gas.stream import stream_subject
 from gasledger.ledger import status
-from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.records_and_readings import with_samples
+from gasledger.ledger.results import Status
 
 _KG_PER_TONNE = 1000
 _COUNTER_WAIT = 15 * MINUTE  # a totaliser's last minute is shown for this long
@@ -46,14 +46,14 @@ class Dated(Generic[Figures]):
 @dataclass(frozen=True)
 class Snapshot:
     time: int
-    collection: Dated[Row]
+    collection: Dated[Status]
     gas: Dated[Gas]
     reductions: Dated[Mapping[str, float | None]]  # t CO2e, by period
     queued: int  # readings that wait for the writer
 
     @property
     def health(self) -> str:
-        return "unknown" if self.collection.stale else status.health(self.collection.figures)
+        return "unknown" if self.collection.stale else status.health(self.collection.figures["findings"])
 
 
 def reductions(ledger: Ledger) -> Mapping[str, float | None]:

@@ -1,7 +1,7 @@
 """How collection is going: sources, latest values, and findings about them and the box."""
 
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, get_args
 
@@ -13,12 +13,16 @@ from aggregate.store.latest import latest_readings, stranded_units, tallies
 from aggregate.store.store import Store
 from calc.checks.calibration import coming_due, overdue_now
 from calc.core.finding_codes import Code, Health, description_of
-from calc.core.findings import Finding
+from calc.core.findings import Finding, FindingResult
 from calc.core.instants import local
 from calc.core.readings import Quality
 from config.plant import Plant
 from gasledger.installation.load import Installation
-from gasledger.ledger.interface import Row
+from gasledger.ledger.results import (
+    ChannelStatus,
+    SourceStatus,
+    Status,
+)
 from ingest.source import ConnectionState
 
 Connections = Mapping[str, ConnectionState]  # by source
@@ -69,7 +73,7 @@ def collection(
     chain: Chain,
     connections: Connections | None,
     troubles: Sequence[Finding],
-) -> Row:
+) -> Status:
     """`connections` is None when no daemon runs."""
     return despite_failed_writes(lambda: _collection(installation, store, chain, connections, troubles))
 
@@ -80,7 +84,7 @@ def _collection(
     chain: Chain,
     connections: Connections | None,
     troubles: Sequence[Finding],
-) -> Row:
+) -> Status:
     now, zone = store.clock(), installation.plant.calendar.zone
     channels = _channels(installation, store, now)
     sources = _sources(installation, store, connections)
@@ -101,17 +105,17 @@ def _collection(
     }
 
 
-def health(report: Row) -> str:
+def health(findings: Iterable[FindingResult]) -> Health:
     """It is "failing" while nothing can be stored, and "degraded" while readings are lost or at risk."""
-    states = (description_of(finding["code"]).health for finding in report["findings"])
+    states = (description_of(finding["code"]).health for finding in findings)
     return max(states, key=get_args(Health).index, default="ok")
 
 
-def _channels(installation: Installation, store: Store, now: int) -> list[Row]:
+def _channels(installation: Installation, store: Store, now: int) -> list[ChannelStatus]:
     plant, sources = installation.plant, installation.live_channels
     latest = latest_readings(store, list(plant.channels))
 
-    def row(name: str, reading: Mapping[str, Any]) -> Row:
+    def row(name: str, reading: Mapping[str, Any]) -> ChannelStatus:
         good_at = reading.get("latest_good")
         return {
             "channel": name,
@@ -126,8 +130,8 @@ def _channels(installation: Installation, store: Store, now: int) -> list[Row]:
     return [row(name, latest.get(name, {})) for name in plant.channels]
 
 
-def _sources(installation: Installation, store: Store, connections: Connections | None) -> list[Row]:
-    def blank(name: str) -> Row:
+def _sources(installation: Installation, store: Store, connections: Connections | None) -> list[SourceStatus]:
+    def blank(name: str) -> SourceStatus:
         source, state = installation.sources.get(name), (connections or {}).get(name)
         return {
             "source": name,
@@ -149,8 +153,10 @@ def _sources(installation: Installation, store: Store, connections: Connections 
             row["bad"][reason] = count
             continue
         row["received"] += count
-        if outcome in ("stored", "repeated"):
-            row[outcome] = count
+        if outcome == "stored":
+            row["stored"] = count
+        elif outcome == "repeated":
+            row["repeated"] = count
         else:
             row["set_aside"][reason] = row["set_aside"].get(reason, 0) + count
         if outcome == "rejected":
@@ -171,7 +177,7 @@ def _unit_findings(installation: Installation, store: Store) -> Iterator[Finding
         )
 
 
-def _source_findings(sources: list[Row]) -> Iterator[Finding]:
+def _source_findings(sources: list[SourceStatus]) -> Iterator[Finding]:
     for source in sources:
         name = source["source"]
         if source["connected"] is False:
@@ -189,7 +195,9 @@ def _source_findings(sources: list[Row]) -> Iterator[Finding]:
                 yield Finding(reason, name, "warning", message, {"count": count})
 
 
-def _silences(installation: Installation, channels: list[Row], sources: list[Row]) -> Iterator[Finding]:
+def _silences(
+    installation: Installation, channels: list[ChannelStatus], sources: list[SourceStatus]
+) -> Iterator[Finding]:
     """By the age of the last good reading, since a link can be up with nothing coming."""
     down = {source["source"] for source in sources if source["connected"] is False}
     for row in channels:

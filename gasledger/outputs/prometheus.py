@@ -1,5 +1,6 @@
 """A snapshot in Prometheus's text format."""
 
+from typing import Literal
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -15,6 +16,15 @@ CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 _FIRST_SCRAPE_WAIT = 2.0  # s
 
 Sample = tuple[Sequence[str], float | None]  # the labels' values, and the figure
+_COUNTS: dict[Literal["received", "stored", "repeated"], str] = {
+    "received": "Stored, repeated and set aside together.",
+    "stored": "Readings in the store, good or bad.",
+    "repeated": "Readings that were in the store already.",
+}
+_COUNTS_BY_REASON: dict[Literal["set_aside", "bad"], str] = {
+    "set_aside": "Input that was not stored.",
+    "bad": "Stored readings that are not good.",
+}
 
 
 def exposition(snapshots: SnapshotCache) -> bytes:
@@ -71,20 +81,11 @@ def _collection(snapshot: Snapshot) -> Iterator[Metric]:
     sources = [(row["source"], row) for row in report["sources"]]
     connected = (([name], row["connected"]) for name, row in sources if row["connected"] is not None)
     yield _family("source_connected", "1 while a source can be read.", ["source"], connected)
-    for key, text in (
-        ("received", "Stored, repeated and set aside together."),
-        ("stored", "Readings in the store, good or bad."),
-        ("repeated", "Readings that were in the store already."),
-    ):
-        yield _family(
-            f"readings_{key}_total", text, ["source"], (([name], row[key]) for name, row in sources)
-        )
-    for key, text in (
-        ("set_aside", "Input that was not stored."),
-        ("bad", "Stored readings that are not good."),
-    ):
-        counts = (([name, reason], count) for name, row in sources for reason, count in row[key].items())
-        yield _family(f"readings_{key}_total", text, ["source", "reason"], counts)
+    for key, text in _COUNTS.items():
+        yield _family(f"readings_{key}_total", text, ["source"], (([name], row[key]) for name, row in sources))
+    for kind, text in _COUNTS_BY_REASON.items():
+        counts = (([name, reason], count) for name, row in sources for reason, count in row[kind].items())
+        yield _family(f"readings_{kind}_total", text, ["source", "reason"], counts)
     yield _family("writer_queue_readings", "Readings that wait to be stored.", [], [([], snapshot.queued)])
     since = snapshot.collection.age or 0
     ages = (([row["channel"]], _age(row["seconds_since_good"]) + since) for row in report["channels"])

@@ -9,9 +9,9 @@ from typing import Generic, NamedTuple, Protocol
 from aggregate.hourly.refresh import Superseded
 from aggregate.store.writer import Writer
 from calc.core.errors import Failure
-from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.live_figures import PERIODS, Dated, Figures, Gas, Snapshot, live_gas, reductions
+from gasledger.ledger.results import Status
 from ingest.source import ConnectionState
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ class Running(Protocol):
     ledger: Ledger
     writer: Writer
 
-    def collection(self) -> Row: ...
+    def collection(self) -> Status: ...
 
 
 class _Part(Generic[Figures]):
@@ -79,8 +79,10 @@ class SnapshotCache:
 
     def __init__(self, daemon: Running) -> None:
         self._daemon = daemon
-        nothing_yet: Row = {"sources": [], "channels": [], "findings": []}
-        self._collection = _Part[Row]("health", HEALTH_PACE, lambda _: daemon.collection(), nothing_yet)
+        nothing_yet = Status(
+            plant="", time="", running=True, sources=[], channels=[], chain=None, findings=[]
+        )
+        self._collection = _Part[Status]("health", HEALTH_PACE, lambda _: daemon.collection(), nothing_yet)
         self._gas = _Part[Gas]("methane flow", GAS_PACE, live_gas, Gas())
         self._reductions = _Part[Mapping[str, float | None]](
             "reductions", REDUCTIONS_PACE, reductions, dict.fromkeys(PERIODS)

@@ -9,8 +9,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar
 
+from aggregate.chain.head import Head
 from calc.core.readings import Outcome
 from gasledger.ledger.interface import Dates, Draft, ExportedFile, Row
+from gasledger.ledger.results import EntryResult, Explanation, Status, Totals
 
 # A command that the daemon answers must not load the store's libraries.
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ class Request(Protocol):
 
     ledger: "Ledger"
 
-    def status(self) -> Row: ...
+    def status(self) -> Status: ...
 
     def frames(self) -> Iterator["pl.DataFrame"]:
         """Those that the command sent."""
@@ -67,17 +69,17 @@ def _operation(
 
 
 @_operation()
-def totals(ledger: "Ledger", dates: Dates, current: bool = False, corrected: bool = True) -> Row:
+def totals(ledger: "Ledger", dates: Dates, current: bool = False, corrected: bool = True) -> Totals:
     return ledger.totals(dates, current, corrected)
 
 
 @_operation()
-def explain(ledger: "Ledger", dates: Dates, term: str, depth: int | None) -> Row:
+def explain(ledger: "Ledger", dates: Dates, term: str, depth: int | None) -> Explanation:
     return ledger.explain(dates, term, depth)
 
 
 @_operation(serve=lambda request: [request.status()])  # only the daemon knows its connections
-def status(ledger: "Ledger") -> Row:
+def status(ledger: "Ledger") -> Status:
     return ledger.status()
 
 
@@ -92,17 +94,17 @@ def readings(ledger: "Ledger", dates: Dates, channels: Sequence[str], aside: boo
 
 
 @_operation(streams=True)
-def entries(ledger: "Ledger") -> Iterator[Row]:
+def entries(ledger: "Ledger") -> Iterator[EntryResult]:
     return iter(ledger.entries())
 
 
 @_operation(writes=True)
-def enter(ledger: "Ledger", draft: Draft) -> Row:
+def enter(ledger: "Ledger", draft: Draft) -> EntryResult:
     return ledger.enter(draft)
 
 
 @_operation()
-def seal(ledger: "Ledger", check: bool = False) -> Row:
+def seal(ledger: "Ledger", check: bool = False) -> Head:
     return ledger.seal(check)
 
 
@@ -159,7 +161,7 @@ def _call_package(send: Send, dates: Dates, folder: Path) -> Any:
 
 
 @_operation(writes=True, serve=_serve_package, call=_call_package)
-def package(ledger: "Ledger", dates: Dates, folder: Path) -> Row:
+def package(ledger: "Ledger", dates: Dates, folder: Path) -> Totals:
     from gasledger.exchange.package.write import write_package
 
     return write_package(ledger, dates, folder)

@@ -15,6 +15,7 @@ import polars as pl
 from calc.core.errors import BadInput, Failure
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Status
 from gasledger.remote import framing
 from gasledger.remote.operations import OPERATIONS
 
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class ControlSocket:
-    def __init__(self, folder: Path, ledger: Callable[[], Ledger], status: Callable[[], Row]) -> None:
+    def __init__(self, folder: Path, ledger: Callable[[], Ledger], status: Callable[[], Status]) -> None:
         self._ledger, self._status = ledger, status
         self._path = folder / framing.SOCKET_NAME
         serve = self._serve
@@ -70,7 +71,7 @@ class ControlSocket:
 
 
 class _Request:
-    def __init__(self, ledger: Ledger, status: Callable[[], Row], incoming: BufferedIOBase) -> None:
+    def __init__(self, ledger: Ledger, status: Callable[[], Status], incoming: BufferedIOBase) -> None:
         self.ledger, self.status, self._incoming = ledger, status, incoming
         self._files = ExitStack()
 

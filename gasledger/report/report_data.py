@@ -1,5 +1,10 @@
 """All that the workbook and the monitoring report are made from, read from the ledger at one moment."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
@@ -9,15 +14,17 @@ import polars as pl
 from aggregate.hourly.records import HOURLY
 from aggregate.hourly.view import View
 from aggregate.queries.monthly_sums import adjusted_hours, with_negatives
-from calc.accounting.yearly_figures import COLUMNS, Year, years_of
+from calc.accounting.results import COLUMNS, YearFigures, YearResult
+from calc.accounting.yearly_figures import Year, years_of
 from calc.core.instants import local
 from calc.core.journal_entries import CORRECTIONS, Entry, standing
 from calc.engine.terms import HOURS, Observation, Term, walk
 from calc.explain.bounds_taken import Tracer
 from calc.explain.records_used import streams_among
 from calc.explain.tree import combined
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Totals
 
 
 class ReportData:
@@ -42,11 +49,11 @@ class ReportData:
                 )
             self.entries = ledger.entries()
             is_corrected = standing(ledger.chain.entries, *CORRECTIONS)
-            uncorrected = ledger.calculation.totals(dates, corrected=False) if is_corrected else None
+            as_taken = ledger.calculation.totals(dates, corrected=False) if is_corrected else None
         self.slices = [piece for part in history.parts for piece in part.slices]
         self.shown = [row for year in self.listed for row in year.shown_rows]
-        self.totals = account.totals(history)
-        self.uncorrected: float | None = (uncorrected or self.totals)["total"]["ER"]
+        self.totals: Totals = {"plant": self.plant.name, **account.totals(history)}
+        self.uncorrected = as_taken or self.totals
         self.figures = self.outline.evaluator.run(history.parts, history.observe)
         self.terms = list(walk(*self.outline.reported.values(), HOURS))
         self.amounts = self.outline.amounts(self.slices)
@@ -70,10 +77,9 @@ class PdfData(ReportData):
     def __init__(self, ledger: Ledger, dates: Dates) -> None:
         self.head = ledger.seal()
         super().__init__(ledger, dates)
-        self.totals = ledger.journal.annotated({"plant": self.plant.name} | self.totals, dates, frozen=False)
+        self.totals = annotated = ledger.journal.annotated(self.totals, dates, frozen=False)
+        self.closed = annotated["closed"]
         self.journal: Sequence[Entry] = list(ledger.chain.entries)
-        is_corrected = standing(self.journal, *CORRECTIONS)
-        self.as_taken = ledger.calculation.totals(dates, corrected=False) if is_corrected else self.totals
         self.span = self.slices[self.shown[0]].start, self.slices[self.shown[-1]].end
         self.streams = streams_among(self.account.data, self.account.subjects)  # names, by subject
         self.channels = {name: x for name, x in self.plant.channels.items() if name in self.account.subjects}
@@ -82,10 +88,12 @@ class PdfData(ReportData):
             name: self.tracer.taken(self.outline.reported[name], {self.outline.bound_of(name)})
             for name in COLUMNS
         }
-        self.results: list[tuple[Year, Row]] = list(zip(self.listed, self.totals["years"], strict=True))
+        self.results: list[tuple[Year, YearResult]] = list(
+            zip(self.listed, self.totals["years"], strict=True)
+        )
         self.estimated = self._estimated()
 
-    def _estimated(self) -> list[Row]:
+    def _estimated(self) -> list[YearFigures]:
         """For the same days of each year. Empty if the plant file lacks design values."""
         if (estimate := self.account.estimate).lacks:
             return []

@@ -35,7 +35,7 @@ def _monitoring(daemon: Running) -> APIRouter:
     def health_check() -> Response:
         """`status` is ok, degraded (readings are lost or at risk) or failing (none can be stored: 503)."""
         report = daemon.collection()
-        state = health(report)
+        state = health(report["findings"])
         sources = {row["source"]: row["connected"] for row in report["sources"] if row["type"]}
         body = {"status": state, "sources": sources, "findings": report["findings"]}
         return JSONResponse(body, 503 if state == "failing" else 200)

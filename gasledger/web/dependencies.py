@@ -11,8 +11,9 @@ from typing import Annotated, Protocol
 from fastapi import Depends, HTTPException, Query, Request
 
 from calc.core.errors import Failure
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Status
 from gasledger.outputs.snapshot_cache import SnapshotCache
 
 _PREFIX = "http-scratch-"
@@ -65,9 +66,9 @@ class Running(Protocol):
     ledger: Ledger  # a reload replaces it: take it anew for each request
     snapshots: SnapshotCache
 
-    def status(self) -> Row: ...
+    def status(self) -> Status: ...
 
-    def collection(self) -> Row: ...
+    def collection(self) -> Status: ...
 
 
 @contextmanager

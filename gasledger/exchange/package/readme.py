@@ -1,8 +1,9 @@
 """The README of the verifier's package."""
 
+from gasledger.exchange.package.results import PackageTotals
 from aggregate.chain.link import Link
 from calc.core.readings import Quality
-from gasledger.ledger.interface import Row
+from gasledger.ledger.results import Totals
 from gasledger.runtime.safe_text import printable, tonnes
 
 _TEXT = """\
@@ -54,7 +55,7 @@ correction or range check. Its quality is one of:
 """
 
 
-def guide(totals: Row, head: Link) -> str:
+def guide(totals: PackageTotals, head: Link) -> str:
     total = totals["total"]
     stored = (each for each in Quality if each < Quality.OUT_OF_RANGE)
     fields = {

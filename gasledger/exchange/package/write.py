@@ -5,6 +5,12 @@ a scratch store, and every document comes from that store. So it shows one momen
 meanwhile.
 """
 
+from gasledger.exchange.package.results import PackageTotals
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 import json
 import threading
 from collections.abc import Iterator
@@ -35,8 +41,9 @@ from gasledger.exchange.format.replica import (
     replica_ledger,
 )
 from gasledger.exchange.package.readme import guide
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Totals
 from gasledger.report.pdf.write import write_monitoring_report
 from gasledger.report.workbook.write import write_workbook
 
@@ -44,7 +51,7 @@ TOTALS, WORKBOOK, REPORT, GUIDE = "totals.json", "workbook.xlsx", "report.pdf", 
 _one_at_a_time = threading.Lock()  # the box has the memory for one
 
 
-def write_package(ledger: Ledger, dates: Dates, folder: Path) -> Row:
+def write_package(ledger: Ledger, dates: Dates, folder: Path) -> PackageTotals:
     """The folder must be new or empty, and is filled whole or not at all. Returns its totals."""
     period_end(ledger, dates)  # refuses a period without totals, before any folder is made
     with drafted_folder(folder) as draft, _one_at_a_time:
@@ -61,12 +68,13 @@ def write_package(ledger: Ledger, dates: Dates, folder: Path) -> Row:
     return totals
 
 
-def write_documents(folder: Path, replica: Ledger, dates: Dates) -> Row:
+def write_documents(folder: Path, replica: Ledger, dates: Dates) -> PackageTotals:
     """All that people read. `verify` writes them again from the raw readings, and compares."""
     head = replica.chain.seal(replica.plant.file)
     uncorrected = replica.totals(dates, corrected=False)
-    totals = replica.totals(dates, current=True) | {
-        "uncorrected": {key: uncorrected[key] for key in ("years", "total")},
+    totals: PackageTotals = {
+        **replica.journal.annotated(replica.calculation.totals(dates), dates, frozen=False),
+        "uncorrected": {"years": uncorrected["years"], "total": uncorrected["total"]},
         "journal": replica.entries(),
     }
     (folder / TOTALS).write_text(json.dumps(totals, indent=2, allow_nan=False) + "\n", encoding="ascii")

@@ -8,7 +8,8 @@ from functools import lru_cache
 from aggregate.chain.day_digests import ALL_DAYS
 from aggregate.transfer.parquet_tables import derived_tables
 from aggregate.transfer.replica_store import Replica
-from calc.accounting.yearly_figures import COLUMNS, split_by_vintage
+from calc.accounting.results import COLUMNS
+from calc.accounting.yearly_figures import split_by_vintage
 from calc.core.errors import Failure
 from calc.core.finding_codes import description_of
 from calc.core.instants import DAY, local

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from calc.accounting.results import TotalResult, YearResult
 from calc.engine.notation import figure
-from gasledger.ledger.interface import Row
 
 Tone = Literal["plain", "strong", "quiet", "caution", "alarm"]
 
@@ -109,7 +109,7 @@ def left_out(count: int, what: str, where: str) -> Iterator[Block]:
         yield Text(f"{count:,} more {what} are not listed here. All are in {where}.", "caution")
 
 
-def standing_of(result: Row) -> Cell:
+def standing_of(result: YearResult | TotalResult) -> Cell:
     """Of a year, a total or a vintage."""
     if result["ER"] is None:
         return NO_FIGURE

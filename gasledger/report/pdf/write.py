@@ -6,8 +6,9 @@ from pathlib import Path
 
 from calc.core.errors import Failure
 from config.atomic_write import atomic_write
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Totals
 from gasledger.report.pdf.blocks import Block, Contents, Heading, Text
 from gasledger.report.pdf.page_layout import as_pdf
 from gasledger.report.pdf.sections import (
@@ -31,7 +32,7 @@ _READING_EQUATIONS = Text(
 )
 
 
-def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Row:
+def write_monitoring_report(path: Path, ledger: Ledger, dates: Dates) -> Totals:
     """The file appears whole or not at all. Returns the totals that it shows."""
     report = PdfData(ledger, dates)
     totals = report.totals

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+from gasledger.ledger.results import Totals
 from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.calculation import Calculation
 from gasledger.report.workbook.sheets.gaps_and_findings import LISTINGS
@@ -18,7 +19,7 @@ from gasledger.report.workbook.sheets.samples import Samples
 from gasledger.report.workbook.table import write_tables
 
 
-def write_workbook(path: Path, ledger: Ledger, dates: Dates) -> Row:
+def write_workbook(path: Path, ledger: Ledger, dates: Dates) -> Totals:
     """Returns the totals that it shows, since a running plant's may have moved on when it is done."""
     report = ReportData(ledger, dates)
     sheets, samples, parameters = hour_sheets(report), Samples(report), Parameters(report)

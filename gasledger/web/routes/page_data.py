@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse, Response
 
 from calc.accounting.totals import Account
 from calc.accounting.yearly_figures import sum_of, years_of
+from calc.core.findings import FindingResult
 from calc.core.instants import local
 from calc.core.periods import MonthSlice
 from calc.gas.flare_rules import TROUBLES
@@ -15,6 +16,7 @@ from calc.monitoring.history import History
 from gasledger.ledger.interface import Row
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.live_figures import Flow, Snapshot
+from gasledger.ledger.results import ChannelStatus
 from gasledger.web.dependencies import HEAVY, Running
 from gasledger.web.routes.chart_data import Charted
 
@@ -62,7 +64,7 @@ def _time(ledger: Ledger, at: int) -> str:
 
 def flowing_now(ledger: Ledger, snapshot: Snapshot) -> Row:
     report, gas = snapshot.collection.figures, snapshot.gas
-    latest = {row["channel"]: row | {"current": _is_current(ledger, row)} for row in report["channels"]}
+    latest = {row["channel"]: {**row, "current": _is_current(ledger, row)} for row in report["channels"]}
 
     def stream_row(name: str) -> Row:
         stream, flow = ledger.plant.streams[name], gas.figures.streams.get(name, Flow())
@@ -90,7 +92,7 @@ def flowing_now(ledger: Ledger, snapshot: Snapshot) -> Row:
     }
 
 
-def _is_current(ledger: Ledger, row: Row) -> bool:
+def _is_current(ledger: Ledger, row: ChannelStatus) -> bool:
     """Whether its latest reading still stands."""
     if (channel := ledger.plant.channels.get(row["channel"])) is None or row["quality"] != "good":
         return False
@@ -131,16 +133,16 @@ def _against_estimate(account: Account, history: History, within: Callable[[Mont
     return {"ER": earned, "estimate": sum_of(design.evaluator.run(parts).low(design.claim), rows)}
 
 
-def to_do(findings: Sequence[Row], live: Sequence[Row]) -> list[Row]:
+def to_do(findings: Sequence[FindingResult], live: Sequence[FindingResult]) -> list[Row]:
     """An error comes before any sum, since it stops the claim or is costing more by the minute."""
     happening = {(each["code"], each["subject"]) for each in live}
 
-    def rank(finding: Row) -> tuple[bool, float, int]:
+    def rank(finding: FindingResult) -> tuple[bool, float, int]:
         severity, tonnes = finding["severity"], finding["evidence"].get("tonnes") or 0
         return severity != "error", -tonnes, _SEVERITIES.index(severity)
 
     return [
-        each | {"live": (each["code"], each["subject"]) in happening} for each in sorted(findings, key=rank)
+        {**each, "live": (each["code"], each["subject"]) in happening} for each in sorted(findings, key=rank)
     ]
 
 

@@ -112,7 +112,7 @@ def router(daemon: Running) -> APIRouter:
         ledger = daemon.ledger
         if (head := ledger.chain.head()) is None:
             raise Failure("the chain has no link yet: ask again in a minute")
-        return JSONResponse(head.summary | ({"faults": list(ledger.chain.faults(head))} if check else {}))
+        return JSONResponse(ledger.chain.summary(head, check=check))
 
     @routes.get("/api/status", summary="Sources, latest values and findings")
     def status() -> Response:

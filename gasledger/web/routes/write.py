@@ -21,6 +21,7 @@ from config.plant import Plant
 from gasledger.ledger.entry_parsing import moment, text
 from gasledger.ledger.file_import import counts
 from gasledger.ledger.interface import Row
+from gasledger.ledger.results import EntryResult
 from gasledger.web import schemas
 from gasledger.web.dependencies import Running, Turns
 from gasledger.web.errors import ItemProblem
@@ -117,7 +118,7 @@ def router(daemon: Running) -> APIRouter:
         frame = readings_frame(_json(body), ledger.plant, ledger.store.clock())
         return counts(ledger.import_frames(f"api:{holder}", [frame]))
 
-    def enter(body: bytes, holder: str) -> Row:
+    def enter(body: bytes, holder: str) -> EntryResult:
         if not isinstance(draft := _json(body), dict):
             raise BadInput('send one entry as a JSON object, such as {"kind": "note", …}')
         return daemon.ledger.enter(draft | {"author": holder})

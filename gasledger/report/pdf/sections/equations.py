@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.accounting.results import COLUMNS
+from calc.accounting.yearly_figures import Year
 from calc.engine.notation import FUNCTIONS
 from calc.engine.terms import Equation, Observation, Operation, Parameter, Term, walk
 from calc.explain.bounds_taken import BOUNDS

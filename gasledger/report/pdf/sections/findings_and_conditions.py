@@ -1,8 +1,14 @@
 """What a verifier goes through last: findings, closed periods, duties, and the chain."""
 
+from gasledger.ledger.results import CLAIMED
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 from collections.abc import Iterator, Sequence
 
-from gasledger.ledger.interface import Row
+from calc.core.findings import FindingResult
 from gasledger.report.pdf.blocks import (
     Block,
     Cell,
@@ -38,26 +44,26 @@ def findings(report: PdfData) -> Iterator[Block]:
     yield from left_out(len(found) - MOST_FINDINGS, "findings", "totals.json")
 
 
-def gravest_first(report: PdfData) -> list[Row]:
-    def weight(finding: Row) -> tuple[int, float]:
+def gravest_first(report: PdfData) -> list[FindingResult]:
+    def weight(finding: FindingResult) -> tuple[int, float]:
         return list(_SEVERITIES).index(finding["severity"]), -settled(finding["evidence"].get("tonnes") or 0)
 
     return sorted(report.totals["findings"], key=weight)
 
 
-def findings_table(found: Sequence[Row]) -> Table:
+def findings_table(found: Sequence[FindingResult]) -> Table:
     columns = [Column("Severity", 0.8), Column("Code", 1.6), Column("Finding", 6)]
     return Table([*columns, *numbers("Costs, t", width=0.9)], map(_finding, found))
 
 
-def _finding(finding: Row) -> list[Cell]:
+def _finding(finding: FindingResult) -> list[Cell]:
     severity, cost = finding["severity"], finding["evidence"].get("tonnes")
     costs = "" if cost is None else fixed(cost)
     return [Text(severity, _SEVERITIES[severity]), finding["code"], finding["message"], costs]
 
 
 def closed_periods(report: PdfData) -> Iterator[Block]:
-    closings = report.totals["closed"]
+    closings = report.closed
     if not closings:
         yield Text("No day of this period has been closed, so later data can change its figures unremarked.")
     for closed in closings[:MOST_CLOSINGS]:
@@ -66,8 +72,8 @@ def closed_periods(report: PdfData) -> Iterator[Block]:
         )
         styles = {key: ",.0f" if key == "credits" else ",.3f" for key in closed["difference"]}
         rows: list[list[Cell]] = [
-            [title, *(fixed(closed[side][key], style) for key, style in styles.items())]
-            for title, side in (("As closed", "reported"), ("Now", "current"))
+            [title, *(fixed(claim[key], styles[key]) for key in CLAIMED)]
+            for title, claim in (("As closed", closed["reported"]), ("Now", closed["current"]))
         ]
         changes = (
             Text(f"{x:+{styles[key]}}", "alarm") if x else "none" for key, x in closed["difference"].items()

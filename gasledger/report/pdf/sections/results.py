@@ -1,11 +1,16 @@
 """What follows from ER: months, corrections, vintages, lost credits and the comparison with the estimate."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from calc.accounting.yearly_figures import COLUMNS, split_by_vintage, sum_of
-from gasledger.ledger.interface import Row
+from calc.accounting.results import COLUMNS, TotalResult, YearResult
+from calc.accounting.yearly_figures import split_by_vintage, sum_of
 from gasledger.report.pdf.blocks import (
     Block,
     Cell,
@@ -58,16 +63,16 @@ def by_month(report: PdfData) -> Iterator[Block]:
 
 
 def without_corrections(report: PdfData) -> Iterator[Block]:
-    def row(name: str, corrected: Row, raw: Row) -> list[Cell]:
+    def row(name: str, corrected: YearResult | TotalResult, raw: YearResult | TotalResult) -> list[Cell]:
         ours, theirs = corrected["ER"], raw["ER"]
         return [name, fixed(theirs), fixed(ours), _difference(ours, theirs), standing_of(corrected)]
 
     yield Text(
         "Without corrections is as if no reading had been voided or replaced, and no shutdown declared."
     )
-    pairs = zip(report.results, report.as_taken["years"], strict=False)  # a year can end between the two
+    pairs = zip(report.results, report.uncorrected["years"], strict=False)  # a year can end between the two
     rows = [row(report.year_name(year), result, raw) for (year, result), raw in pairs]
-    rows += [strong(row("Total", report.totals["total"], report.as_taken["total"]))] * (len(rows) > 1)
+    rows += [strong(row("Total", report.totals["total"], report.uncorrected["total"]))] * (len(rows) > 1)
     titles = ("ER without corrections", "ER with corrections", "Effect, t CO2e")
     yield Table([Column("Year"), *numbers(*titles, width=1.5), Column("Standing")], rows)
 
@@ -81,7 +86,7 @@ def vintages(report: PdfData) -> Iterator[Block]:
     for vintage, own in pieces.items():
         known = [(share, credits) for share, credits, _ in own if share is not None]
         reduction = math.fsum(share for share, _ in known) if known else None
-        mark = standing_of({"ER": reduction, "provisional": any(each[2] for each in own)})
+        mark = standing(reduction, provisional=any(each[2] for each in own))
         days = report.days([row for row in report.shown if report.slices[row].month.startswith(vintage)])
         credited = fixed(sum(credits for _, credits in known) if known else None, ",.0f")
         partial = Text("PROVISIONAL: a part has no figure", "alarm")
@@ -110,7 +115,7 @@ def vintages(report: PdfData) -> Iterator[Block]:
                 f"{report.year_name(year)} adds {-whole:,} t to the deficit that later years repay.",
                 "caution",
             )
-        elif repaid := whole - result["credits"]:
+        elif repaid := whole - (result["credits"] or 0):
             yield Text(f"{report.year_name(year)} repays {repaid:,} t of an earlier deficit.", "caution")
 
 

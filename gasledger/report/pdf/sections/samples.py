@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.accounting.results import COLUMNS
+from calc.accounting.yearly_figures import Year
 from calc.engine.terms import Observation
 from calc.sampling import REQUIRED_PRECISION
 from gasledger.report.pdf.blocks import (

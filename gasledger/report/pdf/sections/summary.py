@@ -1,9 +1,15 @@
 """The first page, and the description of the activity."""
 
+from calc.core.findings import Severity
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 from collections import Counter
 from collections.abc import Iterator
 
-from calc.accounting.yearly_figures import COLUMNS
+from calc.accounting.results import COLUMNS
 from calc.explain.records_used import minute_equation
 from gasledger.report.pdf.blocks import (
     Banner,
@@ -25,7 +31,7 @@ from gasledger.report.pdf.sections.results import estimated_total
 from gasledger.report.report_data import PdfData
 
 _MOST_FINDINGS = 3
-_SEVERITIES = {"error": "errors", "warning": "warnings", "info": "for information"}
+_SEVERITIES: dict[Severity, str] = {"error": "errors", "warning": "warnings", "info": "for information"}
 _KINDS = {"continuous": "logged", "counter": "totaliser", "sample": "sampled", "batch": "tickets"}
 
 
@@ -52,7 +58,11 @@ def summary(report: PdfData) -> Iterator[Block]:
                 fixed(None if total["ER"] is None else total["credits"], ",.0f"),
                 mark or "whole tonnes",
             ),
-            ("Without corrections, t CO2e", fixed(report.as_taken["total"]["ER"]), "the readings as taken"),
+            (
+                "Without corrections, t CO2e",
+                fixed(report.uncorrected["total"]["ER"]),
+                "the readings as taken",
+            ),
             (
                 "Ex ante estimate, t CO2e",
                 "none" if estimate is None else fixed(estimate),
@@ -86,7 +96,7 @@ def summary(report: PdfData) -> Iterator[Block]:
 def _years(report: PdfData) -> Table:
     total = report.totals["total"]
 
-    def figures(result: dict[str, float | None]) -> list[Cell]:
+    def figures(result: YearResult | TotalResult) -> list[Cell]:
         credits = None if result["ER"] is None else result["credits"]
         return [*(fixed(result[key]) for key in COLUMNS), fixed(credits, ",.0f"), standing_of(result)]
 
@@ -134,7 +144,7 @@ def activity(report: PdfData) -> Iterator[Block]:
     identity, data = report.plant.identity, report.account.data
     month, day = identity.year_starts
     gaps = "the substitution table where it applies; otherwise " * bool(report.plant.substituted)
-    particulars = {
+    particulars: dict[str, str | None] = {
         "Plant": identity.name,
         "Methodology": report.totals["methodology"],
         "Programme": identity.programme,

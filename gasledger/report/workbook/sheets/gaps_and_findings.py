@@ -1,5 +1,10 @@
 """Sheets that list things, and that no result depends on. To add one, add its function to LISTINGS."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl
@@ -115,13 +120,13 @@ def gaps(report: ReportData, sheets: Sheets) -> Table:
 
 
 def findings(report: ReportData, _: Sheets) -> Table:
-    keys = {"severity": 11, "code": 22, "subject": 22, "message": 100}
+    widths = {"severity": 11, "code": 22, "subject": 22, "message": 100}
     return Table(
         "Findings",
         "What gasledger found amiss in the period.",
         "As reported by gasledger totals. They do not change when a cell does.",
-        [Column(key.title(), width, PROSE) for key, width in keys.items()],
-        ([finding[key] for key in keys] for finding in report.totals["findings"]),
+        [Column(key.title(), width, PROSE) for key, width in widths.items()],
+        ([x["severity"], x["code"], x["subject"], x["message"]] for x in report.totals["findings"]),
     )
 
 

@@ -1,5 +1,10 @@
 """What people have put on record: calibrations, and corrections with their effect on ER."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -61,17 +66,20 @@ def calibrations(report: ReportData) -> Table:
 
 def corrections(report: ReportData) -> Table:
     def rows() -> Iterator[Row | list[Cell]]:
-        for title, claim in (("With", report.totals["total"]["ER"]), ("Without", report.uncorrected)):
+        for title, claim in (
+            ("With", report.totals["total"]["ER"]),
+            ("Without", report.uncorrected["total"]["ER"]),
+        ):
             cells: list[Cell] = [f"{title} corrections", None, "no figure" if claim is None else claim]
             yield Row([*cells, *[None] * (len(_ENTRY_COLUMNS) - len(cells))], "strong")
         for entry in report.entries:
             is_early = instant(datetime.fromisoformat(entry["from"])) < report.edges[-1]
             if entry["kind"] not in ("calibration", "closing") and is_early:
-                told = (entry[key] for key in ("author", "reason", "entered"))
+                told = (entry["author"], entry["reason"], entry["entered"])
                 when = (entry["from"], entry["to"], ", ".join(entry["channels"]))
                 yield [str(entry["id"]), entry["kind"], None, *when, _change(entry), *told, standing(entry)]
 
-    def standing(entry: Entry) -> str:
+    def standing(entry: EntryResult) -> str:
         if entry["withdrawn_by"]:
             return f"withdrawn by entry {entry['withdrawn_by']}"
         sign = report.ledger.hourly.contradiction(entry["id"])
@@ -82,7 +90,7 @@ def corrections(report: ReportData) -> Table:
     return Table("Corrections", about, note, _ENTRY_COLUMNS, rows())
 
 
-def _change(entry: Entry) -> str | None:
+def _change(entry: EntryResult) -> str | None:
     was = "" if entry["was"] is None else f"{entry['was']:g} {entry['unit']} "
     return {
         "void": f"{was}does not count",

@@ -1,10 +1,16 @@
 """The sheets that end the calculation: the figures by year and by month, and the credits."""
 
+from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
+from calc.core.findings import FindingResult
+from aggregate.chain.head import Head
+from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
+from calc.explain.results import Node
 import math
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
 
-from calc.accounting.yearly_figures import COLUMNS, Year
+from calc.accounting.results import COLUMNS
+from calc.accounting.yearly_figures import Year
 from calc.explain.tree import combined
 from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.sheets.calculation import Calculation
@@ -152,7 +158,7 @@ class Results:
 
         checks = [agrees(f"{column}{FIRST_ROW}", f"{column}{row}") for column in (_PERIOD, *self._letters)]
         yield Row(["agrees", "Whether this workbook's ER is the reported one", None, None, *checks], "")
-        arms = [each.get("binding") for each in engine]
+        arms = [None, *(year["binding"] for year in self._report.totals["years"])]
         yield Row(["binding", "The lower arm of the cap, as reported", None, "gasledger totals", *arms], "")
         states = ["yes" if each["provisional"] else "no" for each in engine]
         yield Row(
