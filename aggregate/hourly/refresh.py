@@ -63,6 +63,10 @@ class HourlyRecords:
         with self.current(self.store.clock()):
             pass
 
+    def hour_of(self, at: int) -> int:
+        """The start of the plant's hour in which that instant lies."""
+        return int(hour_edges(at, at, self.plant.calendar.zone)[0])
+
     def record_of(self, subject: str, start: int, end: int) -> pl.DataFrame:
         """One record for any short span, if it has data. It comes from readings, and waits for no rebuild."""
         with self.store.database.cursor() as cursor:
@@ -82,7 +86,7 @@ class HourlyRecords:
             self._adopt_plant(cursor)
             self._adopted = True
         self.store.note_changes()
-        this_hour = int(hour_edges(now, now, self.plant.calendar.zone)[0])
+        this_hour = self.hour_of(now)
         closed = marks(cursor)["closed"]
         changes = cursor.execute("SELECT * FROM changes").fetchall()
         if self._applied.settle(cursor, changes):

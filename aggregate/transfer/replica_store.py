@@ -13,7 +13,6 @@ from aggregate.chain.link import Link
 from aggregate.hourly.records import HOURLY
 from aggregate.hourly.refresh import HourlyRecords
 from aggregate.hourly.view import View
-from aggregate.readings.step_function import hour_edges
 from aggregate.store.deduplication import READING
 from aggregate.store.extents import EXTENTS
 from aggregate.store.sql import append
@@ -103,6 +102,5 @@ class ReplicaHours(HourlyRecords):
 
     @contextmanager
     def current(self, now: int) -> Iterator[View]:
-        this_hour = int(hour_edges(now, now, self.plant.calendar.zone)[0])
         with self.store.database.cursor() as cursor:
-            yield _ReplicaView(self._builder, cursor, this_hour, now, records=self._records)
+            yield _ReplicaView(self._builder, cursor, self.hour_of(now), now, records=self._records)

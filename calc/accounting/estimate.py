@@ -1,11 +1,10 @@
 """The design document's table: what the crediting period should earn."""
 
-from calc.accounting.results import Substitution
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
-from calc.accounting.results import PeriodResult, YearResult
+from calc.accounting.results import PeriodResult, Substitution, YearResult
 from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
 from calc.core.errors import BadInput
 from calc.core.findings import Finding
@@ -58,6 +57,7 @@ class Estimate:
                     "provisional": provisional,
                     "samples": {},
                     "lost": [],
+                    **Substitution(),
                 }
             )
             findings += found

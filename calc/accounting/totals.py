@@ -1,13 +1,12 @@
 """The monitored totals of a period, as `totals --format json` gives them."""
 
-from calc.accounting.results import Substitution
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
 from calc.accounting.estimate import Estimate
 from calc.accounting.lost_credits import LostCredits, over_years, with_costs
-from calc.accounting.results import PeriodResult, SampleResult, YearFigures, YearResult
+from calc.accounting.results import PeriodResult, SampleResult, Substitution, YearFigures, YearResult
 from calc.accounting.yearly_figures import Statement, Year, total_of, years_of
 from calc.checks import missing_data
 from calc.checks.anomalies import review_loads, review_overheating, review_readings, review_sampling
@@ -97,7 +96,7 @@ class Account:
                 "provisional": not year.part.is_over or any(finding.provisional for finding in found),
                 "samples": self._samples(history, year.number),
                 "lost": [loss.as_json() for loss in losses],
-**self._substitution(history, year.number),
+                **self._substitution(history, year.number),
             }
             results.append(result)
             findings += found

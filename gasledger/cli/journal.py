@@ -1,6 +1,5 @@
 """The commands that put something on record, and those that show the record."""
 
-from gasledger.ledger.interface import Row
 import getpass
 from pathlib import Path
 from typing import Annotated, Any
@@ -124,7 +123,10 @@ def _print_entries(entries: list[EntryResult], format: Format) -> None:
     columns = [*_COLUMNS, "details", "author", "reason", "entered"]
     rows: list[Row] = [dict(entry) for entry in entries]
     if format != Format.JSON:
-        rows = [row | {"channels": " ".join(row["channels"]), "details": _in_words(row["details"])} for row in rows]
+        rows = [
+            row | {"channels": " ".join(row["channels"]), "details": _in_words(row["details"])}
+            for row in rows
+        ]
     if format == Format.TABLE:
         columns = [key for key in columns if any(row[key] not in (None, "") for row in rows)]
     print_rows(rows, format, columns)

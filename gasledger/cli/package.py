@@ -12,7 +12,7 @@ import typer
 from calc.core.errors import BadInput, Failure
 from gasledger.cli.options import FormatOption, FromOption, PeriodOption, PlantPath, ToOption
 from gasledger.cli.printing import Format, print_json, print_rows
-from gasledger.ledger.interface import Dates
+from gasledger.ledger.interface import Dates, Row
 from gasledger.ledger.results import Totals
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger

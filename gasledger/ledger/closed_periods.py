@@ -1,18 +1,10 @@
 """Closed periods: what was reported stays on record, and later data shows as a difference from it."""
 
-from gasledger.ledger.results import CLAIMED
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from dataclasses import replace
 from datetime import date
-from typing import Literal, cast
+from typing import cast
 
 from calc.accounting.results import (
-    COLUMNS,
-    Column,
     tonnes_from,
 )
 from calc.core.errors import BadInput, FieldProblem
@@ -23,7 +15,8 @@ from calc.core.periods import Period
 from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.interface import Dates, Draft
 from gasledger.ledger.results import (
-    Claim,
+    CLAIMED,
+    ClaimedFigures,
     ClosedPeriod,
     Totals,
 )
@@ -34,7 +27,9 @@ _ROUNDING = 1e-6  # t
 class Closings:
     def __init__(self, calculation: Calculation) -> None:
         self._calculation, self._calendar = calculation, calculation.plant.calendar
-        self._present: dict[int, tuple[object, Claim]] = {}  # each one's total now, and what that rests on
+        self._present: dict[
+            int, tuple[object, ClaimedFigures]
+        ] = {}  # each one's total now, and what that rests on
 
     def _standing(self) -> list[Entry]:
         return standing(self._calculation.chain.entries, "closing")
@@ -63,7 +58,9 @@ class Closings:
         reported = {"ER": figures["total"]["ER"], "credits": figures["total"]["credits"]}
         return replace(entry, start=start, end=end, details={**reported, "dates": dates, "totals": figures})
 
-    def applied_to(self, figures: Totals, dates: Dates, span: tuple[int, int], *, frozen: bool) -> tuple[Totals, list[ClosedPeriod]]:
+    def applied_to(
+        self, figures: Totals, dates: Dates, span: tuple[int, int], *, frozen: bool
+    ) -> tuple[Totals, list[ClosedPeriod]]:
         """With `frozen`, a period that is itself closed gives the figures that were reported."""
         totals, closed, findings = figures, [], []
         for entry in self._standing():
@@ -77,7 +74,7 @@ class Closings:
             findings += [finding.as_json() for finding in _differences(closed[-1])]
         return totals | {"findings": [*totals["findings"], *findings]}, closed
 
-    def _present_total(self, entry: Entry) -> Claim:
+    def _present_total(self, entry: Entry) -> ClaimedFigures:
         # A month is a share of its year, so the rest of that year bears on it too.
         last = local(entry.end - 1, self._calendar.zone).date()
         year = self._calendar.year_of(last)
@@ -97,12 +94,12 @@ def _reported(closing: Entry) -> Totals:
     return cast(Totals, closing.details["totals"])
 
 
-def _claim(totals: Totals) -> Claim:
+def _claim(totals: Totals) -> ClaimedFigures:
     total = totals["total"]
     return {**tonnes_from(lambda name: total[name]), "credits": total["credits"]}
 
 
-def _comparison(entry: Entry, now: Claim, *, frozen: bool) -> ClosedPeriod:
+def _comparison(entry: Entry, now: ClaimedFigures, *, frozen: bool) -> ClosedPeriod:
     then = _claim(reported := _reported(entry))
     changes: dict[str, float] = {key: round((now[key] or 0) - (then[key] or 0), 6) + 0 for key in CLAIMED}
     return {

@@ -1,10 +1,5 @@
 """Takes entries into the chain, lists them, and says in a period's totals which of them bear on it."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +16,7 @@ from gasledger.ledger.calculation import Calculation
 from gasledger.ledger.closed_periods import Closings
 from gasledger.ledger.entry_parsing import READERS, text
 from gasledger.ledger.interface import Dates, Draft
-from gasledger.ledger.results import EntryResult, Totals
+from gasledger.ledger.results import AnnotatedTotals, EntryResult, Totals
 
 _one_at_a_time = threading.Lock()  # each is checked against those before it
 
@@ -111,8 +106,8 @@ class Journal:
         totals, closed = self.closings.applied_to(figures, dates, span, frozen=frozen)
         findings = [finding.as_json() for entry in entries for finding in self._findings(entry)]
         return {
-**totals,
-"closed": closed,
+            **totals,
+            "closed": closed,
             "entries": list(map(self.row, entries)),
             "findings": [*totals["findings"], *findings],
         }

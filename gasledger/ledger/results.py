@@ -1,13 +1,11 @@
 """The types of a ledger's answers, as JSON gives them. The HTTP API's schemas come from them."""
 
-from typing import Literal
-from calc.accounting.results import COLUMNS, Column
-from typing import Any, NotRequired
+from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
 from aggregate.chain.head import Head
-from calc.accounting.results import PeriodResult, Tonnes
+from calc.accounting.results import COLUMNS, Column, PeriodResult, Tonnes
 from calc.core.findings import FindingResult
 from calc.core.journal_entries import Kind
 from calc.core.periods import Days
@@ -37,7 +35,7 @@ class EntryResult(_Times):
     """Of a calibration or a closing."""
 
 
-class Claim(Tonnes):
+class ClaimedFigures(Tonnes):
     credits: int | None
 
 
@@ -46,8 +44,8 @@ class ClosedPeriod(Days):
 
     entry: int
     author: str
-    reported: Claim
-    current: Claim
+    reported: ClaimedFigures
+    current: ClaimedFigures
     difference: dict[str, float]
     """Current less reported, for each figure."""
     frozen: bool

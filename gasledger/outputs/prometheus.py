@@ -1,9 +1,8 @@
 """A snapshot in Prometheus's text format."""
 
-from typing import Literal
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -82,7 +81,9 @@ def _collection(snapshot: Snapshot) -> Iterator[Metric]:
     connected = (([name], row["connected"]) for name, row in sources if row["connected"] is not None)
     yield _family("source_connected", "1 while a source can be read.", ["source"], connected)
     for key, text in _COUNTS.items():
-        yield _family(f"readings_{key}_total", text, ["source"], (([name], row[key]) for name, row in sources))
+        yield _family(
+            f"readings_{key}_total", text, ["source"], (([name], row[key]) for name, row in sources)
+        )
     for kind, text in _COUNTS_BY_REASON.items():
         counts = (([name, reason], count) for name, row in sources for reason, count in row[kind].items())
         yield _family(f"readings_{kind}_total", text, ["source", "reason"], counts)

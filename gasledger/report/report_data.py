@@ -1,10 +1,5 @@
 """All that the workbook and the monitoring report are made from, read from the ledger at one moment."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 

@@ -1,6 +1,7 @@
 """Puts the routes together, behind the guard."""
 
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.responses import JSONResponse, Response
@@ -54,8 +55,16 @@ def _monitoring(daemon: Running) -> APIRouter:
     return routes
 
 
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Made at the first request for it, and not at each start."""
+        if not self.openapi_schema:
+            super().openapi()["components"].setdefault("schemas", {}).update(schemas.result_schemas())
+        return super().openapi()
+
+
 def make_app(daemon: Running, http: Http) -> ASGIApp:
-    app = FastAPI(
+    app = _App(
         title="gasledger",
         version=version("gasledger"),
         description=_DESCRIPTION,

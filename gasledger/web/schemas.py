@@ -2,10 +2,37 @@
 
 from typing import Any, get_args
 
+from pydantic import ConfigDict, TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import LiteralSchema
+
+from aggregate.chain.head import Head
 from calc.core.journal_entries import Kind
+from gasledger.ledger.results import AnnotatedTotals, EntryResult, Explanation, Status, Totals
 
 Schema = dict[str, Any]
 Answers = dict[int | str, dict[str, Any]]
+
+
+_REFERENCE = "#/components/schemas/{model}"
+_RESULTS = AnnotatedTotals | Totals | Explanation | Status | EntryResult | Head
+
+
+class _OpenLists(GenerateJsonSchema):
+    """A later release may add a code or a kind, and a client that was made from this must still read it."""
+
+    def literal_schema(self, schema: LiteralSchema) -> Schema:
+        return {"type": "string", "examples": schema["expected"]}
+
+
+def result_schemas() -> dict[str, Schema]:
+    """By name, for the document's components. They come from the types of the results."""
+    adapter = TypeAdapter[Any](_RESULTS, config=ConfigDict(use_attribute_docstrings=True))
+    return dict(adapter.json_schema(ref_template=_REFERENCE, schema_generator=_OpenLists)["$defs"])
+
+
+def _named(result: type) -> Schema:
+    return {"$ref": _REFERENCE.format(model=result.__name__)}
 
 
 def _of(kind: str | list[str], description: str, **more: object) -> Schema:
@@ -49,44 +76,13 @@ ERRORS: Answers = {
 
 _CHANNEL = _of("string", "A channel of the plant file.")
 _TIME = _of("string", "ISO 8601. Without a zone it is plant time, and a bare date is 00:00.")
-_FIGURES = {
-    name: _of(["number", "null"], f"{meaning}, in t CO2e.")
-    for name, meaning in {
-        "BE": "Baseline emissions",
-        "PE": "Project emissions",
-        "LE": "Leakage",
-        "MD": "Methane destroyed",
-        "ER": "The reduction that may be claimed",
-    }.items()
-}
-_BEST = _of(["number", "null"], "ER with best values throughout: what better monitoring would have earned.")
-_PROVISIONAL = _of("boolean", "It is not over, or a verifier would not accept it as it stands.")
-_YEAR = _object(
-    year=_of("integer", "The calendar year in which it starts."),
-    **_FIGURES,
-    ER_best=_BEST,
-    binding=_of(["string", "null"], 'The side of the cap that binds: "MD" or "BE-PE".'),
-    provisional=_PROVISIONAL,
-    terms=_of("object", "The methodology's terms by name, in t CO2e."),
-    samples=_of("object", "By channel: n, mean, precision, low and high."),
-    months=_list(_object(month=_of("string", "Such as 2025-03."), **_FIGURES)),
-)
-_FINDING = _object(
-    code=_of("string", "Stable, such as precision-missed."),
-    subject=_of("string", "A channel, stream or source."),
-    severity=_of("string", "info, warning or error."),
-    message=_of("string", "What to do."),
-    evidence=_of("object", "Numbers."),
-)
-_CREDITS = _of(["integer", "null"], "Each year's ER rounded down, less any deficit that is carried.")
 TOTALS = _answer(
-    "As `gasledger totals --format json` prints it.",
-    _object(
-        years=_list(_YEAR),
-        total=_object(**_FIGURES, ER_best=_BEST, credits=_CREDITS, provisional=_PROVISIONAL),
-        findings=_list(_FINDING),
-    ),
+    "As `gasledger totals --format json` prints it.", {"anyOf": [_named(AnnotatedTotals), _named(Totals)]}
 )
+EXPLANATION = _answer("As `gasledger explain --format json` prints it.", _named(Explanation))
+STATUS = _answer("As `gasledger status --format json` prints it.", _named(Status))
+ENTRIES = _answer("The oldest first.", _list(_named(EntryResult)))
+HEAD = _answer("The newest link.", _named(Head))
 RECORDS = _answer(
     "By channel, then by time.",
     _list(
@@ -153,7 +149,7 @@ POST_ENTRY = _route(
     _content(
         _DRAFT, example={"kind": "note", "from": "2025-03-04", "to": "2025-03-04", "reason": "Desludged"}
     ),
-    _answer("The entry, as the journal lists it.", _object(id=_of("integer", "Its link in the chain."))),
+    _answer("The entry, as the journal lists it.", _named(EntryResult)),
 )
 POST_FILE = _route(
     {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}},

@@ -11,7 +11,6 @@ import tomli_w
 
 from aggregate.chain.day_digests import day_number
 from aggregate.chain.link import Link, chain_faults
-from aggregate.readings.step_function import hour_edges
 from aggregate.transfer.parquet_tables import Piece, evidence_tables
 from aggregate.transfer.replica_store import Replica
 from calc.core.errors import BadInput, Failure
@@ -169,7 +168,7 @@ def check_tables(bundle: Bundle, derived: Iterable[Piece]) -> None:
 def check_evidence_tables(bundle: Bundle, replica: Ledger, until: int) -> None:
     """For another release's files. Its hours follow its own rules, so they are held only to the manifest."""
     manifest = bundle.manifest
-    this_hour = int(hour_edges(manifest.clock, manifest.clock, replica.plant.calendar.zone)[0])
+    this_hour = replica.hourly.hour_of(manifest.clock)
     derived = evidence_tables(replica.store, manifest.links, manifest.lot, min(until, this_hour))
     for difference in _table_differences(bundle, derived, _EVIDENCE):
         bundle.fault(difference)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from calc.accounting.results import YearResult
 from calc.accounting.yearly_figures import split_by_vintage
 from gasledger.exchange.format.differences import is_close
 from gasledger.exchange.format.manifest import Damaged
@@ -14,7 +15,7 @@ from gasledger.exchange.package.write import TOTALS
 TONNES = ("BE", "PE", "LE", "MD", "ER")
 TOTAL = "total"
 
-Tonnes = Annotated[float, Field(gt=-1e18, lt=1e18)] | None
+_Tonnes = Annotated[float, Field(gt=-1e18, lt=1e18)] | None
 
 
 class _Fields(BaseModel):
@@ -23,15 +24,15 @@ class _Fields(BaseModel):
 
 class _Month(_Fields):
     month: str = Field(pattern=r"^[0-9]{4}-[0-9]{2}$")
-    ER: Tonnes
+    ER: _Tonnes
 
 
 class Sums(_Fields):
-    BE: Tonnes
-    PE: Tonnes
-    LE: Tonnes
-    MD: Tonnes
-    ER: Tonnes
+    BE: _Tonnes
+    PE: _Tonnes
+    LE: _Tonnes
+    MD: _Tonnes
+    ER: _Tonnes
     credits: Annotated[int, Field(gt=-(10**18), lt=10**18)] | None
     provisional: bool
 
@@ -79,7 +80,7 @@ class Claim(_Fields):
         """By period and name. A vintage is listed under each crediting year that has a part of it."""
         found = {(at, key): getattr(x, key) for at, x in self.sums.items() for key in (*TONNES, "credits")}
         for year in self.years:
-            for vintage, (share, credits) in split_by_vintage(year.model_dump()).items():
+            for vintage, (share, credits) in split_by_vintage(cast(YearResult, year.model_dump())).items():
                 period = f"{year.year}, vintage {vintage}"
                 found |= {(period, "ER"): share, (period, "credits"): credits}
         return found

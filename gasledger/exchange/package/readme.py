@@ -1,9 +1,8 @@
 """The README of the verifier's package."""
 
-from gasledger.exchange.package.results import PackageTotals
 from aggregate.chain.link import Link
 from calc.core.readings import Quality
-from gasledger.ledger.results import Totals
+from gasledger.exchange.package.results import PackageTotals
 from gasledger.runtime.safe_text import printable, tonnes
 
 _TEXT = """\

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gasledger.exchange.package.claim import Figure
-from gasledger.ledger.interface import Row
+from gasledger.exchange.package.results import PackageTotals
 
 
 @dataclass
 class Verdict:
     faults: list[str] = field(default_factory=list)  # any of them fails the package
     cautions: list[str] = field(default_factory=list)  # what a pass does not show
-    totals: Row | None = None  # as the raw readings give them
+    totals: PackageTotals | None = None  # as the raw readings give them
     key: str | None = None
     head: str | None = None
     release: str | None = None  # that made the package

@@ -22,9 +22,10 @@ from gasledger.exchange.format.replica import last_day_of
 from gasledger.exchange.format.verify_data import ChainFacts, check_readings, check_tables, rederived
 from gasledger.exchange.package.compare_documents import document_differences
 from gasledger.exchange.package.other_release import check_other_release
+from gasledger.exchange.package.results import PackageTotals
 from gasledger.exchange.package.verdict import Verdict
 from gasledger.exchange.package.write import package_tables, write_documents
-from gasledger.ledger.interface import Dates, Row
+from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
 
 _LEFT_BY_DESKTOPS = (".DS_Store", "Thumbs.db", "desktop.ini", ".~lock.", "~$")
@@ -110,7 +111,7 @@ def _clock_cautions(bundle: Bundle, replica: Ledger) -> Iterator[str]:
         yield f"The box's clock showed {made:%Y-%m-%d}, which is still to come: ask the plant why."
 
 
-def _check_documents(bundle: Bundle, replica: Ledger, dates: Dates, cautions: list[str]) -> Row:
+def _check_documents(bundle: Bundle, replica: Ledger, dates: Dates, cautions: list[str]) -> PackageTotals:
     with scratch() as folder:
         (derived := folder / "derived").mkdir()
         totals = write_documents(derived, replica, dates)

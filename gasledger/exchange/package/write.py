@@ -5,12 +5,6 @@ a scratch store, and every document comes from that store. So it shows one momen
 meanwhile.
 """
 
-from gasledger.exchange.package.results import PackageTotals
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 import json
 import threading
 from collections.abc import Iterator
@@ -41,9 +35,9 @@ from gasledger.exchange.format.replica import (
     replica_ledger,
 )
 from gasledger.exchange.package.readme import guide
+from gasledger.exchange.package.results import PackageTotals
 from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
-from gasledger.ledger.results import Totals
 from gasledger.report.pdf.write import write_monitoring_report
 from gasledger.report.workbook.write import write_workbook
 

@@ -12,6 +12,7 @@ from calc.accounting.results import COLUMNS
 from calc.accounting.yearly_figures import split_by_vintage
 from calc.core.errors import Failure
 from calc.core.finding_codes import description_of
+from calc.core.findings import FindingResult
 from calc.core.instants import DAY, local
 from calc.core.periods import Period
 from gasledger.exchange.export.destination import Address, Destination
@@ -58,7 +59,9 @@ class Member:
     is_late: bool = False
     is_credited: bool = True  # False without a methodology, or outside its crediting period
     totals: Row | None = None
-    findings: list[Row] = field(default_factory=list)  # those of its own that a coordinator must see
+    findings: list[FindingResult] = field(
+        default_factory=list
+    )  # those of its own that a coordinator must see
 
 
 @lru_cache(maxsize=1)
@@ -143,7 +146,9 @@ def _add_figures(member: Member, replica: Ledger, question: Question) -> None:
         return
     totals = replica.totals(_by_date(question.dates, period))
     member.totals = {key: totals[key] for key in ("methodology", "from", "to", "total")} | {
-        "years": [{key: year[key] for key in _OF_A_YEAR} for year in totals["years"]],
+        "years": [
+            {key: value for key, value in year.items() if key in _OF_A_YEAR} for year in totals["years"]
+        ],
         "vintages": [
             {"vintage": int(vintage), "year": year["year"], "ER": share, "credits": credits}
             for year in totals["years"]

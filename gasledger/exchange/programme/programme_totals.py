@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from calc.accounting.results import SumOfYears, YearResult
 from calc.accounting.yearly_figures import total_of
 from calc.core.findings import Finding
 from gasledger.exchange.format.releases import this_release
@@ -145,13 +146,13 @@ def _sums(rows: Sequence[Row], *, in_doubt: bool) -> Row:
         for loss in row["total"].get("lost", ()) if row["counted"] else ():
             causes[loss["cause"]].append(loss["tonnes"])
 
-    def summed(years: Sequence[Row]) -> Row:
+    def summed(years: Sequence[YearResult]) -> SumOfYears:
         total = total_of(years)
         return total | {"provisional": total["provisional"] or in_doubt}
 
     lost = sorted(((math.fsum(tonnes), cause) for cause, tonnes in causes.items()), reverse=True)
     return {
-        "years": [{"year": year, "plants": len(own)} | summed(own) for year, own in sorted(years.items())],
+        "years": [{"year": year, "plants": len(own), **summed(own)} for year, own in sorted(years.items())],
         "vintages": [
             {
                 "vintage": vintage,
@@ -160,6 +161,8 @@ def _sums(rows: Sequence[Row], *, in_doubt: bool) -> Row:
             }
             for vintage, own in sorted(vintages.items())
         ],
-        "total": summed([year for own in years.values() for year in own])
-        | {"lost": [{"cause": cause, "tonnes": tonnes} for tonnes, cause in lost]},
+        "total": {
+            **summed([year for own in years.values() for year in own]),
+            "lost": [{"cause": cause, "tonnes": tonnes} for tonnes, cause in lost],
+        },
     }

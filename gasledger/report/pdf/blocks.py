@@ -110,7 +110,10 @@ def left_out(count: int, what: str, where: str) -> Iterator[Block]:
 
 
 def standing_of(result: YearResult | TotalResult) -> Cell:
-    """Of a year, a total or a vintage."""
-    if result["ER"] is None:
+    return standing(result["ER"], provisional=result["provisional"])
+
+
+def standing(reduction: float | None, *, provisional: bool) -> Cell:
+    if reduction is None:
         return NO_FIGURE
-    return Text("PROVISIONAL", "alarm") if result["provisional"] else "complete"
+    return Text("PROVISIONAL", "alarm") if provisional else "complete"

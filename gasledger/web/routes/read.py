@@ -61,7 +61,7 @@ def router(daemon: Running) -> APIRouter:
         """In t CO2e, by month and year, with findings. Without dates: everything so far."""
         return JSONResponse(daemon.ledger.totals(dates, current, corrected=not uncorrected))
 
-    @routes.get("/api/explain", summary="A figure's derivation")
+    @routes.get("/api/explain", summary="A figure's derivation", responses=schemas.EXPLANATION)
     def explain(
         dates: AskedDates,
         term: Annotated[str, Query(description="ER, BE, PE, MD, credits, or any term below them.")] = "ER",
@@ -99,12 +99,12 @@ def router(daemon: Running) -> APIRouter:
         last_day = ledger.calculation.period(dates, ledger.store.clock()).last
         return JSONResponse(rows[:limit], headers={"Link": _next_page(request, rows, skip, last_day, aside)})
 
-    @routes.get("/api/entries", summary="The journal")
+    @routes.get("/api/entries", summary="The journal", responses=schemas.ENTRIES)
     def entries() -> Response:
         """Every correction, note, shutdown, calibration, closing and withdrawal, the oldest first."""
         return JSONResponse(daemon.ledger.entries())
 
-    @routes.get("/api/chain", summary="The head of the signed chain")
+    @routes.get("/api/chain", summary="The head of the signed chain", responses=schemas.HEAD)
     def chain_head(
         check: Annotated[bool, Query(description="Work every digest out again, and list `faults`.")] = False,
     ) -> Response:
@@ -114,7 +114,7 @@ def router(daemon: Running) -> APIRouter:
             raise Failure("the chain has no link yet: ask again in a minute")
         return JSONResponse(ledger.chain.summary(head, check=check))
 
-    @routes.get("/api/status", summary="Sources, latest values and findings")
+    @routes.get("/api/status", summary="Sources, latest values and findings", responses=schemas.STATUS)
     def status() -> Response:
         """The findings are those of this moment, such as a cold flare, and those of this year."""
         return JSONResponse(daemon.status())

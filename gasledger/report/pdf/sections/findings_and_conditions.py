@@ -1,14 +1,11 @@
 """What a verifier goes through last: findings, closed periods, duties, and the chain."""
 
-from gasledger.ledger.results import CLAIMED
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from collections.abc import Iterator, Sequence
 
 from calc.core.findings import FindingResult
+from gasledger.ledger.results import (
+    CLAIMED,
+)
 from gasledger.report.pdf.blocks import (
     Block,
     Cell,

@@ -1,15 +1,14 @@
 """What follows from ER: months, corrections, vintages, lost credits and the comparison with the estimate."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from calc.accounting.results import COLUMNS, TotalResult, YearResult
+from calc.accounting.results import (
+    COLUMNS,
+    TotalResult,
+    YearResult,
+)
 from calc.accounting.yearly_figures import split_by_vintage, sum_of
 from gasledger.report.pdf.blocks import (
     Block,
@@ -22,6 +21,7 @@ from gasledger.report.pdf.blocks import (
     fixed,
     measure,
     numbers,
+    standing,
     standing_of,
     strong,
     words_of,

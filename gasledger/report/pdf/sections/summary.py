@@ -1,15 +1,14 @@
 """The first page, and the description of the activity."""
 
-from calc.core.findings import Severity
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from collections import Counter
 from collections.abc import Iterator
 
-from calc.accounting.results import COLUMNS
+from calc.accounting.results import (
+    COLUMNS,
+    TotalResult,
+    YearResult,
+)
+from calc.core.findings import Severity
 from calc.explain.records_used import minute_equation
 from gasledger.report.pdf.blocks import (
     Banner,
@@ -127,9 +126,7 @@ def _warnings(report: PdfData) -> Iterator[Block]:
     if report.totals["total"]["provisional"]:
         why = " ".join(text.format(names) for text, names in reasons.items() if names)
         yield Banner(f"{stamp(report)}: not ready for issuance", f"{why} See the findings.", "alarm")
-    if differing := [
-        x for x in report.totals["closed"] if any(abs(d) > 1e-6 for d in x["difference"].values())
-    ]:
+    if differing := [x for x in report.closed if any(abs(d) > 1e-6 for d in x["difference"].values())]:
         first, others = differing[0], len(differing) - 1
         changes = ", ".join(f"{key} {x:+,.3f} t" for key, x in first["difference"].items() if abs(x) > 1e-6)
         yield Banner(
@@ -154,7 +151,7 @@ def activity(report: PdfData) -> Iterator[Block]:
         "Dates and times": f"on the plant's clock, {identity.timezone}",
         "Missing time": f"{gaps}the worst case",
     }
-    rows = ([Text(name, "quiet"), text] for name, text in particulars.items() if text)
+    rows: Iterator[list[Cell]] = ([Text(name, "quiet"), text] for name, text in particulars.items() if text)
     yield Table([Column(""), Column("", 3)], rows)
     if len(report.shown) < sum(len(year.rows) for year in report.listed):
         yield Text(

@@ -1,10 +1,5 @@
 """Sheets that list things, and that no result depends on. To add one, add its function to LISTINGS."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from collections.abc import Callable, Iterator, Mapping
 
 import polars as pl

@@ -1,15 +1,10 @@
 """What people have put on record: calibrations, and corrections with their effect on ER."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 from collections.abc import Iterator
 from datetime import datetime
 
 from calc.core.instants import instant
-from gasledger.ledger.interface import Row as Entry
+from gasledger.ledger.results import EntryResult
 from gasledger.report.report_data import ReportData
 from gasledger.report.workbook.table import PROSE, TONNES, WHOLE, Cell, Column, Row, Table
 

@@ -1,10 +1,5 @@
 """The sheets that end the calculation: the figures by year and by month, and the credits."""
 
-from gasledger.ledger.results import AnnotatedTotals, ChannelStatus, Claim, ClosedPeriod, EntryResult, Explanation, SourceStatus, Status, Totals
-from calc.core.findings import FindingResult
-from aggregate.chain.head import Head
-from calc.accounting.results import LossResult, SumOfYears, Tonnes, TotalResult, YearFigures, YearResult, tonnes_from
-from calc.explain.results import Node
 import math
 from collections.abc import Iterator, Sequence
 from textwrap import shorten
@@ -158,7 +153,7 @@ class Results:
 
         checks = [agrees(f"{column}{FIRST_ROW}", f"{column}{row}") for column in (_PERIOD, *self._letters)]
         yield Row(["agrees", "Whether this workbook's ER is the reported one", None, None, *checks], "")
-        arms = [None, *(year["binding"] for year in self._report.totals["years"])]
+        arms = [None, *(year["binding"] for year in self._totals["years"])]
         yield Row(["binding", "The lower arm of the cap, as reported", None, "gasledger totals", *arms], "")
         states = ["yes" if each["provisional"] else "no" for each in engine]
         yield Row(
