@@ -4,10 +4,9 @@ import ctypes
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
 
 import duckdb
 
@@ -22,19 +21,9 @@ log = logging.getLogger(__name__)
 _PATIENCE = 5  # s, for other threads to let go of a store that failed
 CHECKPOINT_PAUSE = 60.0  # s, after one has failed
 
-Answer = TypeVar("Answer")
-
 
 class GivenUp(Failure):
     """A failed write, perhaps another thread's, ended this use of the store. The next opens it anew."""
-
-
-def despite_failed_writes(read: Callable[[], Answer]) -> Answer:
-    """For the reports that are needed most while writes fail."""
-    for _ in range(2):
-        with suppress(GivenUp):
-            return read()
-    return read()
 
 
 class Database:

@@ -9,13 +9,14 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from aggregate.store.catalogue import Catalogue, storable
 from aggregate.store.clock import Clock, Now, Stamps, system_clock
-from aggregate.store.connection import Database
+from aggregate.store.connection import Database, GivenUp
 from aggregate.store.deduplication import READING, Deduplicated, as_frame, deduplicate
 from aggregate.store.extents import EXTENTS, NOTE_CHANGES, summarised
 from aggregate.store.schema import last_commit
@@ -41,6 +42,8 @@ _TALLY = pl.Schema(
     }
 )
 _SPARE_TALLIES = "SELECT count(*) - count(DISTINCT (origin, outcome, reason)) FROM tallies"
+
+Answer = TypeVar("Answer")
 
 
 class DeferredWrites:
@@ -288,3 +291,11 @@ def _fold_tallies(cursor: Cursor) -> None:
 def _tally(cursor: Cursor, counts: Counts, details: Mapping[tuple[int, str, str], str], now: int) -> None:
     if rows := [(*key, n, details.get(key, ""), now) for key, n in counts.items() if n]:
         append(cursor, "tallies", pl.DataFrame(rows, _TALLY, orient="row"))
+
+
+def despite_failed_writes(read: Callable[[], Answer]) -> Answer:
+    """For the reports that are needed most while writes fail."""
+    for _ in range(2):
+        with suppress(GivenUp):
+            return read()
+    return read()

@@ -58,7 +58,7 @@ class Calculation:
 
     def revision(self, end: int) -> object:
         """It changes whenever anything that a figure before `end` rests on does. Refresh the hours first."""
-        return self.hourly.revision(end), len(self.store.catalogue.entries)
+        return self.hourly.revision(end), len(self.chain.entries)
 
     def observed_in(self, view: View, subjects: Collection[str], part: YearPart) -> Observed:
         return self._observed(view, subjects, [piece.start for piece in part.slices], part.end)

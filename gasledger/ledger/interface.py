@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 Row = dict[str, Any]
 ExportedFile = tuple[str, Path]  # a file's name in a package or an export, and where it is for now
-Draft = dict[str, Any]  # an entry as it was typed: see gasledger.drafting
+Draft = dict[str, Any]  # an entry as it was typed: see gasledger.ledger.entry_parsing
 
 
 class Dates(TypedDict, total=False):

@@ -8,9 +8,8 @@ from typing import Any, get_args
 from aggregate.chain.chain import Chain
 from aggregate.store.backups import store_size
 from aggregate.store.clock import MOST_AHEAD
-from aggregate.store.connection import despite_failed_writes
 from aggregate.store.latest import latest_readings, stranded_units, tallies
-from aggregate.store.store import Store
+from aggregate.store.store import Store, despite_failed_writes
 from calc.checks.calibration import coming_due, overdue_now
 from calc.core.finding_codes import Code, Health, description_of
 from calc.core.findings import Finding, FindingResult

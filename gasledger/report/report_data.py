@@ -21,6 +21,20 @@ from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.results import Totals
 
+SHORTEST_GAP = 1e-6  # hours: less is rounding
+
+# The meaning of each reason for an hour's efficiency that is no trouble.
+SOUND = {
+    "within-limits": "the flare was hot, and inside the maker's limits",
+    "flame": "a flame was shown",
+    "tested": "the efficiency is the tested one",
+    "measured": "the efficiency is measured in the exhaust",
+    "used": "the gas was put to use",
+    "shared": "the gas went to the engine or boiler that shares the meter",
+    "vented": "the gas was released",
+    "collected": "the gas is metered again where it is used",
+}
+
 
 class ReportData:
     """The period's own years are `listed` hour by hour. Earlier ones are brought forward by month."""

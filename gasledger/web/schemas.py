@@ -4,7 +4,8 @@ from typing import Any, get_args
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
-from pydantic_core.core_schema import LiteralSchema
+from pydantic_core.core_schema import LiteralSchema, TypedDictSchema
+from typing_extensions import get_original_bases, is_typeddict
 
 from aggregate.chain.head import Head
 from calc.core.journal_entries import Kind
@@ -18,17 +19,25 @@ _REFERENCE = "#/components/schemas/{model}"
 _RESULTS = AnnotatedTotals | Totals | Explanation | Status | EntryResult | Head
 
 
-class _OpenLists(GenerateJsonSchema):
-    """A later release may add a code or a kind, and a client that was made from this must still read it."""
-
+class _ResultSchemas(GenerateJsonSchema):
     def literal_schema(self, schema: LiteralSchema) -> Schema:
+        """A later release may add a code or a kind, which a client made from this must still read."""
         return {"type": "string", "examples": schema["expected"]}
 
+    def typed_dict_schema(self, schema: TypedDictSchema) -> Schema:
+        """Pydantic leaves out the descriptions of inherited fields."""
+        own = super().typed_dict_schema(schema)
+        for base in filter(is_typeddict, get_original_bases(schema["cls"])):
+            for name, field in result_schemas(base)[base.__name__]["properties"].items():
+                if "description" in field:
+                    own["properties"][name].setdefault("description", field["description"])
+        return own
 
-def result_schemas() -> dict[str, Schema]:
+
+def result_schemas(results: Any = _RESULTS) -> dict[str, Schema]:
     """By name, for the document's components. They come from the types of the results."""
-    adapter = TypeAdapter[Any](_RESULTS, config=ConfigDict(use_attribute_docstrings=True))
-    return dict(adapter.json_schema(ref_template=_REFERENCE, schema_generator=_OpenLists)["$defs"])
+    adapter = TypeAdapter[Any](list[results], config=ConfigDict(use_attribute_docstrings=True))
+    return dict(adapter.json_schema(ref_template=_REFERENCE, schema_generator=_ResultSchemas)["$defs"])
 
 
 def _named(result: type) -> Schema:

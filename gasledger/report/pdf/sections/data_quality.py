@@ -25,8 +25,7 @@ from gasledger.report.pdf.blocks import (
     numbers,
     words_of,
 )
-from gasledger.report.report_data import PdfData
-from gasledger.report.workbook.sheets.hours import SHORTEST_GAP
+from gasledger.report.report_data import SHORTEST_GAP, PdfData
 
 MOST_GAPS, MOST_ENTRIES, MOST_CALIBRATIONS = 100, 100, 400
 _MOST_NOTES, _NOTE_LENGTH = 3, 160  # beside a gap: the entries are listed in full further on

@@ -28,8 +28,7 @@ from gasledger.report.pdf.blocks import (
     strong,
     words_of,
 )
-from gasledger.report.report_data import PdfData
-from gasledger.report.workbook.sheets.gaps_and_findings import SOUND
+from gasledger.report.report_data import SOUND, PdfData
 
 _ABREAST = 4  # channels in a table
 _MOST_EFFICIENCIES = 3  # a reason with more is shown as one row, with their range

@@ -6,8 +6,8 @@ import polars as pl
 
 from calc.core.instants import HOUR
 from calc.gas.flare_rules import TROUBLES
-from gasledger.report.report_data import ReportData
-from gasledger.report.workbook.sheets.hours import COVERED, DESTROYED, REASON, SHORTEST_GAP, VALUE, HourSheet
+from gasledger.report.report_data import SHORTEST_GAP, SOUND, ReportData
+from gasledger.report.workbook.sheets.hours import COVERED, DESTROYED, REASON, VALUE, HourSheet
 from gasledger.report.workbook.table import (
     FIRST_ROW,
     MOMENT,
@@ -22,17 +22,6 @@ from gasledger.report.workbook.table import (
 )
 
 Sheets = Mapping[str, HourSheet]
-
-SOUND = {
-    "within-limits": "the flare was hot, and inside the maker's limits",
-    "flame": "a flame was shown",
-    "tested": "the efficiency is the tested one",
-    "measured": "the efficiency is measured in the exhaust",
-    "used": "the gas was put to use",
-    "shared": "the gas went to the engine or boiler that shares the meter",
-    "vented": "the gas was released",
-    "collected": "the gas is metered again where it is used",
-}
 
 
 def efficiency(report: ReportData, sheets: Sheets) -> Table:

@@ -10,7 +10,7 @@ from calc.core.instants import HOUR
 from calc.engine.terms import Number, Observation
 from calc.explain.records_used import minute_equation, streams_among
 from calc.monitoring.history import SUBSTITUTED
-from gasledger.report.report_data import ReportData
+from gasledger.report.report_data import SHORTEST_GAP, ReportData
 from gasledger.report.workbook.table import (
     ANY_SIZE,
     FINE,
@@ -26,7 +26,6 @@ from gasledger.report.workbook.table import (
 )
 
 _LONGEST_NAME = 31
-SHORTEST_GAP = 1e-6  # hours: less is rounding
 VALUE, COVERED, RATE, EFFICIENCY, DESTROYED, REASON = "BCDEFG"  # the last three on a stream's sheet
 BELOW_ZERO = "D"  # on a batch's sheet
 _HOUR_COLUMN, _COVERED_COLUMN = Column("Hour from", 19, MOMENT), Column("Time covered, h", 13, "0.0000")
