@@ -13,7 +13,7 @@ from calc.methodologies.base import Methodology, Model
 from calc.methodologies.cap import capped
 from calc.methodologies.roles import with_roles
 from calc.tools.gwp import warming_potential
-from tests.support.example_plants import EXAMPLES, example_text
+from tests.support.example_plants import example_text
 from tests.support.plants import load_text
 
 B_O = Parameter("B_o", 0.29, "m3/kg", "the test")
@@ -102,7 +102,9 @@ def test_a_term_with_no_known_role_is_refused():
         Statement(Model(ZERO, term, ZERO, ZERO, ZERO - term, {term: None}))
 
 
-@pytest.mark.parametrize("example", [name for name in EXAMPLES if not name.startswith("ams-iii-g")])
+@pytest.mark.parametrize(
+    "example", ["am0013-v04", "ams-iii-f-v09", "ams-iii-f-v12", "ams-iii-h-v16", "ams-iii-h-v19"]
+)
 def test_no_more_methane_comes_from_cod_than_it_can_yield(tmp_path, example):
     def with_b_o(value):
         return example_text(example).replace("[methodology]\n", f"[methodology]\ndefaults.B_o = {value}\n")
