@@ -81,4 +81,4 @@ def test_the_manuals_tables_are_those_of_the_catalogue():
     ],
 )
 def test_health_is_that_of_the_worst_finding(codes, expected):
-    assert health({"findings": [{"code": code} for code in codes]}) == expected
+    assert health([{"code": code} for code in codes]) == expected
