@@ -19,16 +19,15 @@ from aggregate.store.sql import among, fetch
 from calc.core.instants import DAY
 
 SeriesKey = tuple[str, str, str]  # channel, unit, origin
-# Each source's readings for some whole days: `time` (microseconds), `value`, `quality`, `place` and `lot`.
+# Each series' readings for some whole days: `time` (microseconds), `value`, `quality`, `place` and `lot`.
 Runs = Mapping[SeriesKey, pl.DataFrame]
 Days = tuple[int, int]  # the first and the last, counted in UTC from 1970
+DayRange = tuple[int, int, list[int]]  # the first and last day, and the series
 ALL_DAYS: Days = (0, 10**6)
 _EPOCH = date(1970, 1, 1)
 _LAYOUT = {"time": "<i8", "value": "<f8", "quality": "u1", "place": "<i4"}
 
 _READINGS_AT_ONCE = 300_000
-
-DayRange = tuple[int, int, list[int]]  # the first and last day, and the series
 
 
 def day_name(day: int) -> str:

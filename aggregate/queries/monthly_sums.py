@@ -129,14 +129,14 @@ def roll_up(
     by_subject: dict[str, dict[int, dict[str, float]]] = {}
     for row in slices.iter_rows(named=True):
         by_subject.setdefault(row["subject"], {})[row["slice"]] = row
-    return {subject: _tally(rows, len(starts)) for subject, rows in by_subject.items()}
+    return {subject: _sums(rows, len(starts)) for subject, rows in by_subject.items()}
 
 
 def _slice_of(hours: pl.DataFrame, starts: Sequence[int]) -> pl.Series:
     return pl.Series(starts).search_sorted(hours["start"], side="right") - 1
 
 
-def _tally(rows: Mapping[int, Mapping[str, float]], slices: int) -> MonthlySums:
+def _sums(rows: Mapping[int, Mapping[str, float]], slices: int) -> MonthlySums:
     def each_slice(column: str) -> list[float]:
         return [rows[number][column] if number in rows else 0.0 for number in range(slices)]
 

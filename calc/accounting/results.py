@@ -6,7 +6,7 @@ from typing import Literal, NotRequired, get_args
 from typing_extensions import TypedDict
 
 from calc.core.findings import FindingResult
-from calc.core.periods import Days
+from calc.core.periods import DaysCovered
 from calc.methodologies.cap import Arm
 
 Column = Literal["BE", "PE", "LE", "MD", "ER"]
@@ -103,7 +103,7 @@ class TotalResult(SumOfYears):
     lost: list[LossResult]
 
 
-class PeriodResult(Days):
+class PeriodResult(DaysCovered):
     methodology: str
     years: list[YearResult]
     total: TotalResult

@@ -14,7 +14,8 @@ from calc.core.instants import HOUR, local, midnight, next_month
 
 EARLIEST, LATEST = date(1900, 1, 1), date(2200, 12, 31)
 
-Days = TypedDict("Days", {"from": str, "to": str})  # in a result: the first and the last, both included
+# In a result: its first and last day, both included.
+DaysCovered = TypedDict("DaysCovered", {"from": str, "to": str})
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from calc.core.periods import Days
+from calc.core.periods import DaysCovered
 
 Kind = Literal["equation", "parameter", "schedule", "records"]
 
@@ -56,7 +56,7 @@ class MonthBounds(Bounds):
     month: str
 
 
-class Derivation(Days):
+class Derivation(DaysCovered):
     methodology: str
     left_out: list[int]
     """The years that have no figure."""

@@ -1,8 +1,10 @@
 """The methodologies, by name and version. Each is imported only if a plant uses it."""
 
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
-from calc.methodologies.base import Methodology
+if TYPE_CHECKING:  # a command imports the types of the results, and must not load polars for them
+    from calc.methodologies.base import Methodology
 
 METHODOLOGIES = {
     "AMS-III.H": {
@@ -21,6 +23,6 @@ METHODOLOGIES = {
 }
 
 
-def methodology_model(name: str, version: int) -> type[Methodology]:
+def methodology_model(name: str, version: int) -> type["Methodology"]:
     model: type[Methodology] = resolve_name(METHODOLOGIES[name][version])
     return model

@@ -49,7 +49,7 @@ def output_plans(installation: Installation, snapshots: SnapshotCache) -> dict[s
             (mqtt, site.name, site.timezone), lambda: Publisher(mqtt, site, snapshots)
         )
     # Last, so that its first look at health finds the collectors started.
-    return plans | {"outputs.board": Plan(snapshots, lambda: snapshots)}
+    return plans | {"outputs.snapshots": Plan(snapshots, lambda: snapshots)}
 
 
 class Daemon:

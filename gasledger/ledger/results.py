@@ -8,7 +8,7 @@ from aggregate.chain.head import Head
 from calc.accounting.results import COLUMNS, Column, PeriodResult, Tonnes
 from calc.core.findings import FindingResult
 from calc.core.journal_entries import Kind
-from calc.core.periods import Days
+from calc.core.periods import DaysCovered
 from calc.explain.results import Derivation
 
 CLAIMED: tuple[Literal[Column, "credits"], ...] = (*COLUMNS, "credits")
@@ -39,7 +39,7 @@ class ClaimedFigures(Tonnes):
     credits: int | None
 
 
-class ClosedPeriod(Days):
+class ClosedPeriod(DaysCovered):
     """What was reported for a period, beside what the data gives now."""
 
     entry: int

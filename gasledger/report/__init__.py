@@ -1,1 +1,1 @@
-"""What a verifier is given."""
+"""The documents that a verifier reads: the monitoring report and the workbook."""

@@ -23,11 +23,13 @@ def watchdog_seconds() -> float | None:
 
 
 class Watchdog:
+    """Its thread goes by the steady clock, so `on_beat` outlasts a jump of the box's own."""
+
     def __init__(self, writer: Writer, on_beat: Callable[[], None]) -> None:
         self._writer, self._on_beat = writer, on_beat
         self._limit = watchdog_seconds()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="pulse", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="watchdog", daemon=True)
         self._thread.start()
 
     def stop(self) -> None:

@@ -38,12 +38,12 @@ class _ReplicaPlantFile(PlantFile):
         return self.scratch
 
 
-def replica_ledger(copy: Replica, plant_text: str, hours: pl.DataFrame | None = None) -> Ledger:
+def replica_ledger(replica_store: Replica, plant_text: str, hours: pl.DataFrame | None = None) -> Ledger:
     """With `hours`, those records are taken as they came, and none is worked out.
 
     Its sources are never loaded, and no other part of a public plant file can name a file.
     """
-    content, folder = plant_text.encode(), copy.store.folder
+    content, folder = plant_text.encode(), replica_store.store.folder
     if len(content) > 2 * MAX_BYTES:
         raise Damaged(f"{PLANT_FILE} is larger than any plant file")
     try:
@@ -54,7 +54,7 @@ def replica_ledger(copy: Replica, plant_text: str, hours: pl.DataFrame | None = 
         plant = load_plant(file)
     except (BadInput, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise Damaged(f"{PLANT_FILE} cannot be used: {error}") from error
-    store = copy.completed(plant.channels)
+    store = replica_store.completed(plant.channels)
     chain = ReplicaChain(store)  # first, since it reads the entries
     hourly = None if hours is None else ReplicaHours(store, plant, hours)
     return Ledger(Installation(plant, {}, Outputs()), store, chain, hourly)

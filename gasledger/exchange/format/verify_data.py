@@ -94,21 +94,23 @@ def rederived(bundle: Bundle) -> Iterator[Rederived]:
     """Raises Damaged if there is no going on. All else that is wrong goes to the bundle's faults."""
     with (
         scratch() as folder,
-        closing((copy := Replica(folder, bundle.manifest.clock)).store),
+        closing((replica_store := Replica(folder, bundle.manifest.clock)).store),
         refusing_nonsense(),
     ):
         facts = _checked_chain(bundle)
-        copy.add_links(bundle.links("chain"))
+        replica_store.add_links(bundle.links("chain"))
         with bundle.noting_damage():
             if bundle.content(PLANT_FILE) != facts.plant_text.encode():
                 bundle.fault(f"{PLANT_FILE} is not the plant file that the chain holds")
         for readings in listed_readings(bundle, facts):
-            copy.add_readings(readings)
+            replica_store.add_readings(readings)
         try:
             with by_this_releases_rules(bundle.manifest):
-                data = Rederived(replica_ledger(copy, facts.plant_text), facts)
+                data = Rederived(replica_ledger(replica_store, facts.plant_text), facts)
         except OtherRules as refusal:
-            data = Rederived(replica_ledger(copy, _bare_plant(facts.plant_text)), facts, str(refusal))
+            data = Rederived(
+                replica_ledger(replica_store, _bare_plant(facts.plant_text)), facts, str(refusal)
+            )
         yield data
 
 

@@ -1,1 +1,1 @@
-"""Works a package's figures out again from its raw readings, and says what differs."""
+"""The verifier's package: writes one, and checks one by working its figures out again."""

@@ -100,18 +100,18 @@ def _replica(ledger: Ledger, dates: Dates, draft: Path) -> Iterator[Ledger]:
     for name, month in names.items():
         write_readings(_new(draft, name), store, month, lots, last_day)
     store.release_memory()
-    with scratch(store.folder) as folder, closing((copy := Replica(folder, clock)).store):
-        copy.add_links(links_up_to(ledger, head))
+    with scratch(store.folder) as folder, closing((replica_store := Replica(folder, clock)).store):
+        replica_store.add_links(links_up_to(ledger, head))
         for name, month in names.items():
             for readings in readings_in(draft / name, name, month, most=2**63):
-                copy.add_readings(readings)
-        replica = replica_ledger(copy, plant_text(ledger, head))
+                replica_store.add_readings(readings)
+        replica = replica_ledger(replica_store, plant_text(ledger, head))
         if fault := next(replica.chain.reading_faults(last_day), None):
             raise Failure(
                 f"no package was made, since the store does not match its own chain: {fault}. "
                 "`gasledger chain --check` lists all that differs: restore a backup from before the change"
             )
-        copy.store.release_memory()
+        replica_store.store.release_memory()
         replica.hourly.refresh()
         yield replica
 

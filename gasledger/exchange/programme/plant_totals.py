@@ -101,14 +101,14 @@ def _from_hours(bundle: Bundle) -> Iterator[Ledger]:
         raise Damaged(bundle.faults[0])
     with (
         scratch() as folder,
-        closing((copy := Replica(folder, bundle.manifest.clock)).store),
+        closing((replica_store := Replica(folder, bundle.manifest.clock)).store),
         refusing_nonsense(),
     ):
-        copy.add_links(bundle.links("entries"))
-        copy.add_readings(bundle.table("samples").sort("channel", "unit", "origin", "time"))
+        replica_store.add_links(bundle.links("entries"))
+        replica_store.add_readings(bundle.table("samples").sort("channel", "unit", "origin", "time"))
         text, hours = bundle.content(PLANT_FILE).decode(), bundle.table("hours")
         with by_this_releases_rules(bundle.manifest):
-            replica = replica_ledger(copy, text, hours)
+            replica = replica_ledger(replica_store, text, hours)
         yield replica
 
 
