@@ -101,7 +101,7 @@ class FolderCollector:
             if entry:
                 kept[file.name] = entry
         self._unsaved |= kept.keys() != known.keys()
-        self._progress.files = kept
+        self._progress.keep_only(kept)
 
     def _visit(self, file: FolderFile, now: float) -> None:
         version, since = self._unchanged_since.get(file.name, (None, now))

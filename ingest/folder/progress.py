@@ -44,6 +44,9 @@ class ReadProgress(BaseModel):
             return cls(rules=rules)
         return progress if progress.rules == rules else cls(rules=rules)
 
+    def keep_only(self, files: dict[str, FileProgress]) -> None:
+        self.files = files
+
     def save(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as draft:

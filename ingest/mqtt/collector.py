@@ -111,7 +111,7 @@ class MqttCollector:
             alone = source.client_id and not stamped  # a broker's access rules may hang on the exact id
             live_id = client_id if alone else f"{client_id}live"
             self._readers.append(_Reader(name, source, live_id, unstamped, site, sink))
-        self._readers[-1].log = self._readers[0].log
+        self._readers[-1].share_log(self._readers[0])
         self._readers[0].check_credentials()
 
     def start(self) -> None:
@@ -145,7 +145,7 @@ class MqttCollector:
         for reader in leaving:
             reader.stop()
         for new in arriving:
-            new.log = self._readers[0].log
+            new.share_log(self._readers[0])
             new.start()
         self._readers = [*pairs, *arriving]
 

@@ -75,6 +75,10 @@ class Subscriber(ABC):
         except BadInput as error:
             raise BadInput(f"sources.{self.name}: {error}") from error
 
+    def share_log(self, other: "Subscriber") -> None:
+        """So that a source with two connections tells of a trouble once."""
+        self.log = other.log
+
     def start(self) -> None:
         self._thread.start()
 

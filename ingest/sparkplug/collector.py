@@ -14,7 +14,6 @@ from ingest.mqtt.connection import Connection
 from ingest.mqtt.subscriber import Subscriber
 from ingest.source import ConnectionState, Sink, Site
 from ingest.sparkplug.network import Network
-from ingest.sparkplug.rebirth import RebirthRequests
 from ingest.sparkplug.settings import SparkplugSource
 from ingest.sparkplug.state import HostState
 from ingest.stamps import now
@@ -67,7 +66,7 @@ class SparkplugCollector(Subscriber):
         if self._online_since is None:
             self._state.publish(connection.client, online=True)
             for node in self._network.nodes.values():
-                node.rebirth = RebirthRequests()
+                node.rebirth.start_anew()
         self._online_since = time.monotonic()
         self._network.request_rebirths(connection.client)
         self._note_problems()

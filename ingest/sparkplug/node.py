@@ -76,7 +76,7 @@ class EdgeNode:
         for name in outdated:
             self._declaration_problems.pop(name, None)
         if any(self._meanings.get(name) != meaning for name, meaning in meanings.items()):
-            self.rebirth = RebirthRequests()  # only a birth tells a value that does not change
+            self.rebirth.start_anew()  # only a birth tells a value that does not change
         self._configure(points, channels, reorder_timeout)
         self._births = {device: birth for device, birth in self._births.items() if device in self._wanted}
 
@@ -101,7 +101,7 @@ class EdgeNode:
             self._births.clear()
             self._birth_number, self._sequence = birth_number(payload), Sequence(seq)
             self._born_at, self._unconfirmed = now, set(self._points)
-            self.rebirth.wanted = False
+            self.rebirth.note_birth()
             self._apply(batch, message)
         elif self._sequence is None:
             self._refuse_unborn(batch, topic)
@@ -137,7 +137,7 @@ class EdgeNode:
     def lose(self, batch: Batch, at: int) -> None:
         """Nothing more is known of it, as when the broker is lost."""
         self._forget(batch, at)
-        self.rebirth.wanted = True
+        self.rebirth.want()
 
     def problems(self) -> dict[str, str]:
         """Why a channel gets no readings, or none that stand."""
@@ -172,11 +172,11 @@ class EdgeNode:
     def _doubt(self, batch: Batch, at: int) -> None:
         """A change may have been missed, so no value stands until it is sent again."""
         self._last_values.end(batch, self._points, at)
-        self.rebirth.wanted = True
+        self.rebirth.want()
 
     def _refuse_unborn(self, batch: Batch, topic: Topic) -> None:
         if topic.kind != "DDEATH":
-            self.rebirth.wanted = True
+            self.rebirth.want()
             refusal = Refused("no-birth", "it came before its birth, so a rebirth is requested.")
             batch.rejects.append(refusal.on(str(topic)))
 
@@ -245,7 +245,7 @@ class EdgeNode:
         for name, metric in birth.identify(payload):
             if name is None:
                 if topic.kind.endswith("DATA"):
-                    self.rebirth.wanted = True
+                    self.rebirth.want()
                     in_doubt |= not metric.name  # the alias may be of any of ours
                     unknown = excerpt(metric.name) or f"alias {metric.alias}"
                     refusal = Refused(
