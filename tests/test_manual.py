@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from gasledger.cli.app import app
 from tests.support.environment import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):

@@ -10,6 +10,7 @@ import typer
 
 from calc.core.errors import BadInput, Failure
 from calc.core.findings import Finding
+from calc.methodologies import METHODOLOGIES
 from gasledger.cli.options import FormatOption, PlantPath
 from gasledger.cli.printing import Format, print_json, print_rows
 from gasledger.ledger.interface import Row
@@ -21,9 +22,7 @@ if TYPE_CHECKING:
 
 
 def init(
-    methodology: Annotated[
-        str, typer.Option(help="AMS-III.H, AMS-III.G, AMS-III.F or AM0013.")
-    ] = "AMS-III.H",
+    methodology: Annotated[str, typer.Option(help=f"One of {', '.join(METHODOLOGIES)}.")] = "AMS-III.H",
     version: Annotated[int | None, typer.Option(help="The version that the project registered.")] = None,
 ) -> None:
     """Print a commented plant file to start from."""
