@@ -13,7 +13,7 @@ from calc.methodologies.ams_iii_f.tables import Substrate, Waste
 from calc.methodologies.ams_iii_h.factors import OxygenDemand
 from calc.methodologies.ams_iii_h.tables import BaselineWastewater, StoredWaste, check_systems
 from calc.methodologies.base import Methodology
-from calc.tools.decay.tables import Site
+from calc.tools.decay.tables import DisposalSite
 from calc.tools.electricity_and_fuel import Electricity, Fuel
 from calc.tools.regulatory_methane import Regulatory
 from calc.tools.weighed_matter import Weighed
@@ -44,7 +44,7 @@ class Project(Settings):
 class CompostingProject(Methodology):
     MCF: ClassVar[Mapping[str, Parameter]]  # of wastewater systems
 
-    site: Site | None = None
+    site: DisposalSite | None = None
     baseline: Baseline
     project: Project
     regulatory: Regulatory | None = None

@@ -25,7 +25,7 @@ from calc.tools.gas_balance import destroyed_within_collected
 from calc.tools.regulatory_methane import TonnesByYear
 
 
-class Site(WithDeposits, WithDefaults):
+class LandfillSite(WithDeposits, WithDefaults):
     DEFAULTS = (eq.METHANE_SHARE, eq.DECOMPOSING_SHARE, eq.MCF, *eq.DOC.values(), *eq.K.values())
 
     @model_validator(mode="after")
@@ -54,7 +54,7 @@ class Version1(LandfillGas):
     CONFIDENCE = 0.95
     FLARING = "time"
 
-    site: Site | None = None
+    site: LandfillSite | None = None
     potential: TonnesByYear | None = None  # of methane, as the design document prints it
 
     @model_validator(mode="after")

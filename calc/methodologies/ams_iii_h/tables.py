@@ -15,7 +15,7 @@ from calc.methodologies.ams_iii_h import equations as eq
 from calc.methodologies.ams_iii_h.baseline_energy import PastElectricity, PastFuel
 from calc.tools.decay.defaults import SITE_TYPES, Edition, WasteType
 from calc.tools.decay.equations import disposal_methane
-from calc.tools.decay.tables import Site
+from calc.tools.decay.tables import DisposalSite
 from calc.tools.electricity_and_fuel import Electricity, Fuel
 from calc.tools.screened_inputs import Screened
 
@@ -206,7 +206,7 @@ class BaselineFinalSludge(Rescaled, FinalSludge):
     pass
 
 
-class StoredWaste(Site):
+class StoredWaste(DisposalSite):
     """Biomass that the project stores without air, where it decays."""
 
     waste: WasteType

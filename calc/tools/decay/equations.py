@@ -6,7 +6,7 @@ from calc.core.periods import Calendar
 from calc.engine.terms import Equation, Term, equation, total
 from calc.tools.decay.defaults import CAPTURED, DECOMPOSING_SHARE, METHANE_SHARE, TOOL04, Edition, Use
 from calc.tools.decay.first_order import Decay
-from calc.tools.decay.tables import Deposits, Site
+from calc.tools.decay.tables import Deposits, DisposalSite
 
 
 @equation("BE_CH4_SWDS", "t", f"{TOOL04}, methane from a disposal site")
@@ -17,7 +17,7 @@ def site_emissions(
 
 
 def disposal_methane(
-    site: Site,
+    site: DisposalSite,
     waste: Mapping[str, Term],
     calendar: Calendar,
     gwp: Term,

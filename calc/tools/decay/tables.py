@@ -73,7 +73,7 @@ def waterlogged_mcf(depth: Term, water_height: Term) -> Term:
     return maximum(1 - AERATED_DEPTH / depth, water_height / depth)
 
 
-class Site(WithDefaults):
+class DisposalSite(WithDefaults):
     """Where waste decays, or would have. Its `defaults` are f, OX, F, DOCf, MCF, DOC_TYPE and k_TYPE."""
 
     # One of each name: the value in force depends on the site, the edition and the use.
@@ -141,5 +141,5 @@ class Site(WithDefaults):
         return self.default(tool.decay_rate(waste, self.climate))
 
 
-class Landfill(Site, WithDeposits):
+class Landfill(DisposalSite, WithDeposits):
     """A site with a table of its waste: pass `deposits_by_type` on as `deposits`."""

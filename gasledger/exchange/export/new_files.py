@@ -22,7 +22,7 @@ from gasledger.exchange.format.manifest import (
     file_name,
     readings_name,
 )
-from gasledger.exchange.format.replica import last_lot, links_up_to, plant_text
+from gasledger.exchange.format.replica import last_lot, links_up_to, manifest_at, plant_text
 from gasledger.ledger.interface import ExportedFile, Row
 from gasledger.ledger.ledger import Ledger
 
@@ -73,18 +73,7 @@ def new_files(ledger: Ledger, fields: Row | None, lacking: Collection[str]) -> I
                 write_readings(path := folder / "readings", store, month, lots)
                 files[name] = Listed.of(path)
                 yield name, path
-            manifest = Manifest(
-                kind="export",
-                plant=ledger.plant.name,
-                key=head.fields["key"],
-                first_link=next(ledger.chain.links()).hash,
-                links=head.number,
-                head=head.hash,
-                lot=lot,
-                clock=clock,
-                files=dict(sorted(files.items())),
-            )
-            manifest.signed_by(ledger.chain.key).write(folder / MANIFEST)
+            manifest_at(ledger, head, clock, files).signed_by(ledger.chain.key).write(folder / MANIFEST)
             yield MANIFEST, folder / MANIFEST
     except (OSError, pl.exceptions.PolarsError) as error:
         raise Failure(f"the export cannot be made ready in {store.folder}: {error}") from error

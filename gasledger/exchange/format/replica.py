@@ -2,11 +2,12 @@
 
 import hashlib
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from itertools import takewhile
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 import tomli_w
@@ -21,11 +22,13 @@ from calc.core.periods import Period
 from config.plant import load_plant
 from config.plant_file import MAX_BYTES, PlantFile
 from config.public_plant_file import public_text
-from gasledger.exchange.format.manifest import PLANT_FILE, Damaged
+from gasledger.exchange.format.manifest import PLANT_FILE, Damaged, Listed, Manifest
 from gasledger.installation.load import Installation
 from gasledger.installation.outputs_table import Outputs
 from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
+
+_DATE_KEYS: tuple[Literal["period", "first", "last"], ...] = ("period", "first", "last")
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,24 @@ def plant_text(ledger: Ledger, head: Link) -> str:
 
 def last_lot(ledger: Ledger, head: Link) -> int:
     return max((link.fields["lots"][1] for link in links_up_to(ledger, head, "readings")), default=0)
+
+
+def manifest_at(
+    ledger: Ledger, head: Link, clock: int, files: Mapping[str, Listed], dates: Dates | None = None
+) -> Manifest:
+    """Still unsigned. With `dates` it is a package's, and otherwise an export's."""
+    return Manifest(
+        kind="export" if dates is None else "package",
+        plant=ledger.plant.name,
+        key=head.fields["key"],
+        first_link=next(ledger.chain.links()).hash,
+        links=head.number,
+        head=head.hash,
+        lot=last_lot(ledger, head),
+        clock=clock,
+        dates={} if dates is None else {key: dates.get(key) for key in _DATE_KEYS},
+        files=dict(sorted(files.items())),
+    )
 
 
 def period_end(ledger: Ledger, dates: Dates) -> int:

@@ -30,6 +30,7 @@ from gasledger.exchange.format.replica import (
     last_day_of,
     last_lot,
     links_up_to,
+    manifest_at,
     period_end,
     plant_text,
     replica_ledger,
@@ -122,16 +123,5 @@ def _new(folder: Path, name: str) -> Path:
 
 
 def _manifest(folder: Path, replica: Ledger, dates: Dates) -> Manifest:
-    head = replica.chain.seal(replica.plant.file)
-    return Manifest(
-        kind="package",
-        plant=replica.plant.name,
-        key=head.fields["key"],
-        first_link=next(replica.chain.links()).hash,
-        links=head.number,
-        head=head.hash,
-        lot=last_lot(replica, head),
-        clock=replica.store.clock(),
-        dates={"period": dates.get("period"), "first": dates.get("first"), "last": dates.get("last")},
-        files={name: Listed.of(folder / name) for name in sorted(sizes_below(folder))},
-    )
+    files = {name: Listed.of(folder / name) for name in sizes_below(folder)}
+    return manifest_at(replica, replica.chain.seal(replica.plant.file), replica.store.clock(), files, dates)

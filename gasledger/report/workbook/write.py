@@ -6,7 +6,7 @@ from gasledger.ledger.interface import Dates
 from gasledger.ledger.ledger import Ledger
 from gasledger.ledger.results import Totals
 from gasledger.report.report_data import ReportData
-from gasledger.report.workbook.sheets.calculation import Calculation
+from gasledger.report.workbook.sheets.calculation import CalculationSheet
 from gasledger.report.workbook.sheets.gaps_and_findings import LISTINGS
 from gasledger.report.workbook.sheets.hours import hour_sheets
 from gasledger.report.workbook.sheets.inputs import Inputs
@@ -25,7 +25,7 @@ def write_workbook(path: Path, ledger: Ledger, dates: Dates) -> Totals:
     sheets, samples, parameters = hour_sheets(report), Samples(report), Parameters(report)
     adjustments = adjustment_sheets(report, sheets)
     inputs = Inputs(report, sheets, samples, adjustments)
-    calculation = Calculation(report, inputs, parameters.names)
+    calculation = CalculationSheet(report, inputs, parameters.names)
     tables = [
         *Results(report, calculation).tables(),
         calculation.table(),

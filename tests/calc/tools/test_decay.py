@@ -13,7 +13,7 @@ from calc.engine.terms import Observation, Parameter, doubt
 from calc.tools.decay import equations, first_order
 from calc.tools.decay import tables as site_tables
 from calc.tools.decay.equations import disposal_methane
-from calc.tools.decay.tables import Landfill, Site
+from calc.tools.decay.tables import DisposalSite, Landfill
 from tests.calc.methodologies.pages import assert_page_lists
 
 ZONE = ZoneInfo("UTC")
@@ -24,7 +24,7 @@ PER_TONNE = 0.85 * 25 * 0.9 * 16 / 12 * 0.5 * 0.5 * 0.15
 
 
 def site(**keys):
-    return Site.model_validate({"type": "managed_anaerobic", "climate": "tropical_wet"} | keys)
+    return DisposalSite.model_validate({"type": "managed_anaerobic", "climate": "tropical_wet"} | keys)
 
 
 def emissions(

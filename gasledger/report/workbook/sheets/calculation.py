@@ -14,7 +14,7 @@ from gasledger.report.workbook.table import FIRST_ROW, Cell, Column, Formula, Ro
 _MOST_OPERANDS = 16  # in one formula, before its operands get rows of their own
 
 
-class Calculation:
+class CalculationSheet:
     def __init__(self, report: ReportData, inputs: Inputs, parameters: Mapping[Term, str]) -> None:
         self._report, self._inputs, self._parameters = report, inputs, parameters
         slices, terms = report.slices, report.terms

@@ -8,7 +8,7 @@ from calc.accounting.results import COLUMNS
 from calc.accounting.yearly_figures import Year
 from calc.explain.tree import combined
 from gasledger.report.report_data import ReportData
-from gasledger.report.workbook.sheets.calculation import Calculation
+from gasledger.report.workbook.sheets.calculation import CalculationSheet
 from gasledger.report.workbook.sheets.inputs import NO_FIGURE
 from gasledger.report.workbook.table import (
     DAY,
@@ -38,7 +38,7 @@ _TOLERANCE = 1e-6  # of ER, and in tonnes for an ER below one
 
 
 class Results:
-    def __init__(self, report: ReportData, calculation: Calculation) -> None:
+    def __init__(self, report: ReportData, calculation: CalculationSheet) -> None:
         self._report, self._calculation = report, calculation
         self._reported, self._totals = report.outline.reported, report.totals
         self._letters = [letter(_FIRST_YEAR + place) for place in range(len(report.listed))]
