@@ -39,7 +39,8 @@ def fill(running, every=timedelta(minutes=15)):
     """Imports readings for any plant's channels, from the start of crediting to its clock's time."""
     plant = running.installation.plant
     span = midnight(plant.calendar.start, plant.calendar.zone), running.at(running.now)
-    running.ledger.import_frames("import:example", _frames(plant, *span, every // timedelta(microseconds=1)))
+    readings = pl.concat(_frames(plant, *span, every // timedelta(microseconds=1)))
+    running.ledger.import_frames("import:example", readings.iter_slices(200_000))
     return running
 
 
@@ -47,7 +48,7 @@ def _frames(plant, start, end, step):
     for place, name in enumerate(plant.channels):
         times, values = _readings(plant, name, place, start, end, step)
         frame = pl.DataFrame({"time": pl.Series(times).cast(pl.Datetime("us", "UTC")), "value": values})
-        yield from frame.with_columns(channel=pl.lit(name), quality=0, place=0).iter_slices(200_000)
+        yield frame.with_columns(channel=pl.lit(name), quality=0, place=0)
 
 
 def _readings(plant, name, place, start, end, step):

@@ -1,9 +1,16 @@
 """A plant in a temporary folder, with the real store and equations, and a clock that the test sets."""
 
+import tempfile
+from contextlib import contextmanager, nullcontext
 from datetime import datetime, timedelta
+from functools import cache
+from pathlib import Path
+from unittest.mock import patch
 
 import polars as pl
 
+from aggregate.store import schema
+from aggregate.store.connection import Database
 from calc.core.instants import instant
 from calc.core.readings import Batch, Quality
 from gasledger.installation.load import load
@@ -20,16 +27,39 @@ def estimate(folder, toml):
     return load_text(folder, toml).account().estimate.table()
 
 
+@cache
+def _empty_store(*steps):
+    with tempfile.TemporaryDirectory() as folder:
+        (store := Database(Path(folder))).close()
+        return store.path.read_bytes()
+
+
+@contextmanager
+def _empty_store_in(folder):
+    """A copy, which needs no search for damage. Making and searching one take longer than most tests do."""
+    folder.mkdir(parents=True)
+    (folder / schema.FILE_NAME).write_bytes(_empty_store(*schema.STEPS))
+    with patch("aggregate.store.connection.prepare"):
+        yield
+
+
 class RunningPlant:
     """Times are ISO text on the plant's clock, such as "2025-03-01 12:00"."""
 
     def __init__(self, folder, toml, now="2030-01-01"):
         self.folder, self.now = folder, now
         self.installation = load_text(folder, toml)
-        self.ledger = Ledger.open(self.installation, lambda: self.at(self.now))
+        data = self.installation.site.data_dir
+        with nullcontext() if data.exists() else _empty_store_in(data):
+            self.ledger = Ledger.open(self.installation, lambda: self.at(self.now))
 
     def close(self):
         self.ledger.close()
+
+    def discard(self):
+        """Closes a store that nobody will open again."""
+        self.ledger.store.database.if_idle("PRAGMA disable_checkpoint_on_shutdown")
+        self.close()
 
     def reopen(self, toml=None):
         self.close()
@@ -53,7 +83,7 @@ class RunningPlant:
         times = pl.int_range(self.at(first), self.at(after), every // timedelta(microseconds=1), eager=True)
         base = pl.DataFrame({"time": times.cast(pl.Datetime("us", "UTC"))}).with_columns(quality=0, place=0)
         frames = [base.with_columns(channel=pl.lit(name), value=float(x)) for name, x in values.items()]
-        return self.ledger.import_frames("import:test", frames)
+        return self.ledger.import_frames("import:test", [pl.concat(frames)])
 
     def totals(self, period=None, first=None, last=None):
         return self.ledger.totals({"period": period, "first": first, "last": last})
