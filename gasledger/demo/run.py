@@ -5,23 +5,20 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import date, timedelta
-from importlib.resources import files
 from os import environ
 from pathlib import Path
-from string import Template
 
+from aggregate.store.clock import system_clock
 from calc.core.errors import Failure
-from calc.core.instants import midnight
 from gasledger.daemon.daemon import Daemon
+from gasledger.demo.mill import SimulatedMill
 from gasledger.demo.servers import LOOPBACK, running_instruments
-from gasledger.demo.simulation import history
-from gasledger.installation.load import load
 from gasledger.remote import operations
 from gasledger.remote.client import open_ledger
+from gasledger.runtime.periodic import PeriodicTask
 
 USUAL_PORT = 8470
-_DUE_IN = 20  # days
+_LABORATORY_EVERY = 1  # s
 _PATIENCE = 30  # s, for the first live readings
 
 
@@ -37,40 +34,39 @@ def _free_ports(*wishes: int) -> list[int]:
         return ports
 
 
-def _calibrations(start: date) -> str:
-    """One a year from before the start, timed so that the next is coming due."""
-    ages = range(365 - _DUE_IN, (date.today() - start).days + 365, 365)
-    days = sorted(date.today() - timedelta(days=age) for age in ages)
-    return ", ".join(f'{{ date = {day}, error = "0.4 %" }}' for day in days)
-
-
 @contextmanager
 def running_demo(http_port: int | None) -> Iterator[Daemon]:
     # Simulated readings must never land in a real plant's store.
     environ.pop("GASLEDGER_DATA_DIR", None)
     usual, modbus_port, mqtt_port = _free_ports(USUAL_PORT, 0, 0)
-    start = date(date.today().year - 1, 1, 1)
-    if (date.today() - start).days < 400:
-        start = date(start.year - 1, 10, 1)
-    text = Template((files("gasledger.demo") / "plant.toml").read_text(encoding="utf-8")).substitute(
-        start=start,
-        http_port=http_port or usual,
-        modbus_port=modbus_port,
-        mqtt_port=mqtt_port,
-        calibrations=_calibrations(start),
-    )
+    mill = SimulatedMill(system_clock)
     with (
         tempfile.TemporaryDirectory(prefix="gasledger-demo-") as folder,
         running_instruments(modbus_port, mqtt_port),
     ):
         path = Path(folder) / "plant.toml"
-        path.write_text(text, encoding="utf-8")
+        path.write_text(mill.plant_file(http_port or usual, modbus_port, mqtt_port), encoding="utf-8")
         with open_ledger(path) as ledger:
-            past = history(midnight(start, load(path).site.timezone), time.time_ns() // 1000)
-            ledger.ask(operations.import_frames, "import:simulated history", past)
-        with Daemon(path) as daemon:
+            ledger.ask(operations.import_frames, "import:simulated history", mill.past())
+        with Daemon(path) as daemon, _running_laboratory(mill, daemon):
             _wait_for_live_readings(daemon)
             yield daemon
+
+
+@contextmanager
+def _running_laboratory(mill: SimulatedMill, daemon: Daemon) -> Iterator[None]:
+    """Without it, a year that begins while the demo runs would have no samples, and so no figure."""
+
+    def report() -> None:
+        if samples := mill.new_samples():
+            daemon.import_frames("import:simulated laboratory", samples)
+
+    laboratory = PeriodicTask("the laboratory", _LABORATORY_EVERY, report)
+    laboratory.start()
+    try:
+        yield
+    finally:
+        laboratory.stop()
 
 
 def _wait_for_live_readings(daemon: Daemon) -> None:

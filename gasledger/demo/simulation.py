@@ -1,4 +1,4 @@
-"""The simulated mill. Its values are a function of time, so the live ones carry on from its history."""
+"""The simulated mill's readings. They are a function of time, so live ones carry on from its history."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,8 @@ from calc.core.instants import DAY, HOUR, MINUTE
 
 LOGGED_EVERY = 10 * MINUTE
 SAMPLED_EVERY = 3 * DAY
+# A year has no figure until it has two samples, so a close pair is taken in its first minute.
+_FIRST_SAMPLES = (0, MINUTE // 2)
 _LAB = {"cod_in": (14_600, 0.11), "cod_digested": (1_900, 0.62), "cod_out": (210, 0.12)}  # median, spread
 
 # Each fault: how many days ago it began, and how many days it lasted.
@@ -45,9 +47,9 @@ def process_values(times: Times, noise: np.random.Generator) -> dict[str, Floats
 
 
 def history(start: int, now: int) -> Iterator[pl.DataFrame]:
-    """Frames for an import, the same on every run for the same dates."""
+    """The logged channels, for an import: the same on every run for the same dates."""
     noise = np.random.default_rng(2006)
-    times = np.arange(start, now, LOGGED_EVERY)
+    times = np.append(np.arange(start, now, LOGGED_EVERY), now)  # a totaliser counts up to its last reading
     values = process_values(times, noise)
 
     def during(fault: tuple[float, float]) -> np.ndarray:
@@ -62,11 +64,18 @@ def history(start: int, now: int) -> Iterator[pl.DataFrame]:
     logged = ~during(OUTAGE)
     for name, column in values.items():
         yield _frame(name, times[logged], column[logged])
-    sampled = np.arange(start, now, SAMPLED_EVERY)
-    # With this seed, a year's samples of cod_digested just miss the precision, whenever the demo starts.
-    draws = np.random.default_rng(273).normal(0, 1, (len(sampled), len(_LAB)))
-    for (name, (median, spread)), own in zip(_LAB.items(), draws.T, strict=True):
-        yield _frame(name, sampled, (median * np.exp(spread * own)).round())
+
+
+def lab_samples(new_year: int, after: int, until: int) -> Iterator[pl.DataFrame]:
+    """Those of the year that begins at `new_year`, and that are taken in (after, until]."""
+    regular = np.arange(SAMPLED_EVERY, 365 * DAY, SAMPLED_EVERY)
+    times = new_year + np.concatenate([_FIRST_SAMPLES, regular])
+    # With this seed, a year's samples of cod_digested just miss the precision.
+    draws = np.random.default_rng(273).normal(0, 1, (len(times), len(_LAB)))
+    draws[: len(_FIRST_SAMPLES)] /= 20
+    if (due := (times > after) & (times <= until)).any():
+        for (name, (median, spread)), own in zip(_LAB.items(), draws.T, strict=True):
+            yield _frame(name, times[due], (median * np.exp(spread * own[due])).round())
 
 
 def _frame(channel: str, times: Times, values: Floats) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """A plant in a temporary folder, with the real store and equations, and a clock that the test sets."""
 
 import tempfile
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -11,6 +11,7 @@ import polars as pl
 
 from aggregate.store import schema
 from aggregate.store.connection import Database
+from calc.core.errors import Failure
 from calc.core.instants import instant
 from calc.core.readings import Batch, Quality
 from gasledger.installation.load import load
@@ -58,7 +59,8 @@ class RunningPlant:
 
     def discard(self):
         """Closes a store that nobody will open again."""
-        self.ledger.store.database.if_idle("PRAGMA disable_checkpoint_on_shutdown")
+        with suppress(Failure), self.ledger.store.database.cursor() as cursor:  # it may be closed already
+            cursor.execute("PRAGMA disable_checkpoint_on_shutdown")
         self.close()
 
     def reopen(self, toml=None):

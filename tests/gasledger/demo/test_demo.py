@@ -28,7 +28,7 @@ def test_the_demo_collects_from_both_servers_at_the_address_that_it_prints():
             assert http_get(port, "/api/health")[1]["sources"] == {"plc": True, "scada": True}
             totals = http_get(port, "/api/totals")[1]
             assert totals["total"]["ER"] > 15_000
-            assert sum(len(year["months"]) for year in totals["years"]) > 12
+            assert (len(totals["years"][0]["months"]), totals["years"][0]["provisional"]) == (12, False)
         finally:
             os.killpg(demo.pid, signal.SIGINT)  # as Ctrl-C does
         assert "Traceback" not in demo.communicate()[1]

@@ -4,27 +4,27 @@ import os
 import re
 import signal
 import subprocess
+import time
 import zipfile
 from datetime import datetime, timedelta
 from types import SimpleNamespace
-from zoneinfo import ZoneInfo
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from gasledger.demo.mill import ZONE
 from tests.support.commands import COMMAND
 from tests.support.daemons import http_get
 from tests.support.environment import free_port
 from tests.support.peers import needs, peer
 
 PATIENCE = 90_000  # ms: it only ends a hang
-ZONE = ZoneInfo("Asia/Bangkok")
-LAST_YEAR = datetime.now(ZONE).year - 1
 
 pytestmark = [
     pytest.mark.long,
     needs("chromium"),
     pytest.mark.xdist_group("page"),
+    pytest.mark.timeout(900),
 ]
 expect.set_options(timeout=PATIENCE)
 
@@ -32,6 +32,7 @@ expect.set_options(timeout=PATIENCE)
 @pytest.fixture(scope="module")
 def demo():
     """Its address and its token are the ones that it prints."""
+    _wait_out_new_year()
     command = [*COMMAND, "demo", "--port", str(port := free_port())]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
@@ -39,10 +40,18 @@ def demo():
             yield SimpleNamespace(
                 address=re.search(r"page: +(\S+)", printed)[1],
                 token=re.search(r"token: +(\S+)", printed)[1],
+                last_year=datetime.now(ZONE).year - 1,
                 get=lambda path: http_get(port, f"/api/{path}")[1],
             )
         finally:
             os.killpg(process.pid, signal.SIGINT)
+
+
+def _wait_out_new_year():
+    """These tests need "this year" to mean one year from first to last. It changes at 00:01."""
+    now = datetime.now(ZONE)
+    change = datetime((now + timedelta(minutes=5)).year, 1, 1, 0, 1, tzinfo=ZONE)
+    time.sleep(max(0, (change - now).total_seconds()))
 
 
 def _until_ready(process):
@@ -117,11 +126,11 @@ def test_now_shows_the_gas_the_sources_and_the_year_and_says_when_it_is_stale(vi
 
 
 def test_the_totals_are_the_apis_and_a_figure_opens_down_to_its_records(visit, demo):
-    (year,) = demo.get(f"totals?period={LAST_YEAR}")["years"]
+    (year,) = demo.get(f"totals?period={demo.last_year}")["years"]
     page = visit("period")
-    page.get_by_role("link", name=str(LAST_YEAR), exact=True).click()
+    page.get_by_role("link", name=str(demo.last_year), exact=True).click()
     expect(page.locator("[data-term=credits]")).to_contain_text(f"{year['credits']:,}")
-    march = page.get_by_role("row", name=f"Mar {LAST_YEAR}").get_by_role("link")
+    march = page.get_by_role("row", name=f"Mar {demo.last_year}").get_by_role("link")
     expect(march).to_have_text([f"{year['months'][2][term]:,.1f}" for term in ("ER", "BE", "PE", "MD")])
 
     march.nth(1).press("Enter")
@@ -142,19 +151,19 @@ def test_the_totals_are_the_apis_and_a_figure_opens_down_to_its_records(visit, d
     expect(tree).to_have_count(0)
 
 
-def test_a_days_package_downloads_and_a_period_with_no_figure_says_why(visit):
+def test_a_days_package_downloads_and_a_period_with_no_figure_says_why(visit, demo):
     page = visit("period?from=1995-01-01&to=1995-12-31", refusals=True)
     expect(page.locator(".notice.error")).to_contain_text("No time of that period has been credited")
     for end in ("From", "To"):
-        page.get_by_label(end, exact=True).fill(f"{LAST_YEAR}-01-01")
+        page.get_by_label(end, exact=True).fill(f"{demo.last_year}-01-01")
     page.get_by_role("button", name="Show").click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the package").click()
-    assert download.value.suggested_filename == f"gasledger-{LAST_YEAR}-01-01-{LAST_YEAR}-01-01.zip"
+    assert download.value.suggested_filename == f"gasledger-{demo.last_year}-01-01-{demo.last_year}-01-01.zip"
     assert any(name.endswith(".xlsx") for name in zipfile.ZipFile(download.value.path()).namelist())
 
 
-def test_a_chart_zooms_from_years_to_readings_on_the_plants_clock(visit):
+def test_a_chart_zooms_from_years_to_readings_on_the_plants_clock(visit, demo):
     page = visit("data?channel=wastewater&last=all")
     chart = page.get_by_role("region", name="Chart")
     expect(chart).to_contain_text("35 h missing")  # the outage's 36 hours, less the last reading's hold
@@ -167,11 +176,11 @@ def test_a_chart_zooms_from_years_to_readings_on_the_plants_clock(visit):
     expect(chart).to_contain_text(re.compile(r"Means over [1-8] h"))
 
     page.get_by_role("button", name="The year before").click()
-    page.locator(f"[data-day='{LAST_YEAR}-01-05']").press("ArrowRight")
+    page.locator(f"[data-day='{demo.last_year}-01-05']").press("ArrowRight")
     page.keyboard.press("Enter")
     expect(chart).to_contain_text("Raw readings: 144")  # one every ten minutes
     chart.locator(".trend").press("End")
-    expect(chart.locator(".readout")).to_contain_text(f"6 Jan {LAST_YEAR}, 23:50:00")
+    expect(chart.locator(".readout")).to_contain_text(f"6 Jan {demo.last_year}, 23:50:00")
 
 
 def test_a_write_is_refused_without_a_token_and_with_one_changes_the_precision(visit, demo):
@@ -227,13 +236,13 @@ def test_a_mistake_is_explained_beside_its_field_and_markup_stays_text(visit, de
 
 
 def test_a_reading_is_corrected_from_its_chart_and_then_marked_there(visit, demo):
-    start = datetime(LAST_YEAR, 2, 1, tzinfo=ZONE)
+    start = datetime(demo.last_year, 2, 1, tzinfo=ZONE)
     span = [round(each.timestamp() * 1000) for each in (start, start + timedelta(hours=1))]
     page = visit("data?channel=gas_pressure&from={}&to={}".format(*span))
     sign_in(page, demo.token)
     settle(page)
     page.locator(".trend").press("Home")
-    page.get_by_role("link", name=f"Correct the reading of 1 Feb {LAST_YEAR}, 00:00:00").click()
+    page.get_by_role("link", name=f"Correct the reading of 1 Feb {demo.last_year}, 00:00:00").click()
     page.get_by_role("combobox", name="Correction").select_option("replace")
     page.get_by_label("The right value").fill("44.5")
     page.get_by_label("Reason").fill("Read off the gauge")
@@ -246,10 +255,11 @@ def test_a_reading_is_corrected_from_its_chart_and_then_marked_there(visit, demo
 
 def test_a_file_is_previewed_before_anything_is_stored(visit, demo):
     def stored():
-        rows = demo.get(f"readings?period={LAST_YEAR}-04-03&channel=cod_in")
+        rows = demo.get(f"readings?period={demo.last_year}-04-03&channel=cod_in")
         return [row["value"] for row in rows if row["time"][11:16] in ("09:15", "15:15")]
 
-    content = f"Date;cod_in;Initials\n03/04/{LAST_YEAR} 09:15;14100,5;AB\n03/04/{LAST_YEAR} 15:15;14900;AB\n"
+    day = f"03/04/{demo.last_year}"
+    content = f"Date;cod_in;Initials\n{day} 09:15;14100,5;AB\n{day} 15:15;14900;AB\n"
     page = visit("enter?form=file", refusals=True)
     sign_in(page, demo.token)
     chooser = page.locator("input[type=file]")
@@ -259,7 +269,7 @@ def test_a_file_is_previewed_before_anything_is_stored(visit, demo):
     page.get_by_label("Say how to read it").check()
     page.get_by_label("Date order").select_option("dmy")
     page.get_by_role("button", name="Preview").click()
-    expect(page.get_by_role("row", name="cod_in")).to_contain_text(f"3 Apr {LAST_YEAR}, 09:15")
+    expect(page.get_by_role("row", name="cod_in")).to_contain_text(f"3 Apr {demo.last_year}, 09:15")
     expect(page.locator(".preview")).to_contain_text("Columns not used: Initials")
     assert stored() == []
     page.get_by_role("button", name="Import 2 readings").click()
