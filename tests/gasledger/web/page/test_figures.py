@@ -24,6 +24,7 @@ cod = { unit = "mg/L", kind = "sample" }
 waste = { unit = "kg", kind = "batch" }
 """
 MILL = Template((files("gasledger.demo") / "plant.toml").read_text()).substitute(
+    zone="Asia/Bangkok",
     start="2025-01-01",
     http_port=1,
     modbus_port=2,
