@@ -25,6 +25,9 @@ _TILES = re.compile(rf"Emission reductions, t CO2e\s+{_NUMBER}[^0-9]{{0,40}}?Cre
 _YEAR_ROW = re.compile(
     rf"^(?:([0-9]{{4}})(?:/[0-9]{{2}})? \S+ to \S+|Total){f' {_NUMBER}' * 6} ", re.MULTILINE
 )
+# The title and the footer have the plant's name, which may look like a figure.
+_TITLE = re.compile(r"\A.*?\. Monitoring period \S+ to \S+, both included\.$", re.DOTALL | re.MULTILINE)
+_FOOTER = re.compile(r"^Monitoring report, \S+ to \S+: .*", re.MULTILINE)
 _SUMMARY_PAGES = 3
 _LARGEST_PART = 20_000_000  # bytes
 _ROUNDING = 0.0501  # t: the documents show one decimal
@@ -77,7 +80,8 @@ def _in_readme(content: bytes) -> Iterator[_Shown]:
 def _in_report(content: bytes) -> Iterator[_Shown]:
     """The tiles and the table of years, on the page that has the tiles."""
     logging.getLogger("pypdf").setLevel(logging.CRITICAL)
-    texts = (page.extract_text() for page in islice(PdfReader(BytesIO(content)).pages, _SUMMARY_PAGES))
+    pages = islice(PdfReader(BytesIO(content)).pages, _SUMMARY_PAGES)
+    texts = (_FOOTER.sub("", _TITLE.sub("", page.extract_text())) for page in pages)
     text = next((each for each in texts if _TILES.search(each)), "")
     yield from _pairs(_TILES, text)
     for year, *cells in _YEAR_ROW.findall(text):

@@ -6,7 +6,7 @@ only a day that this rule wants can be missing from another release's package.
 
 import tomllib
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -20,7 +20,7 @@ from gasledger.exchange.format.reader import Bundle
 from gasledger.exchange.format.verify_data import ChainFacts, listed_readings
 
 _AFTER_THE_PERIOD = 11 * DAY
-_COUNTER_VALUES = 22
+_COUNTER_PLATEAUS = 22  # runs of one value, cut at each UTC midnight
 
 
 class RequiredReadings:
@@ -32,6 +32,10 @@ class RequiredReadings:
         self._counters = [
             name for name, x in tables.get("channels", {}).items() if x.get("kind") == "counter"
         ]
+
+    @property
+    def zone(self) -> tzinfo:
+        return self._calendar.zone
 
     @property
     def period_end(self) -> int:
@@ -66,13 +70,15 @@ class RequiredReadings:
     def _counters_go_on_after(self, edge: int) -> bool:
         if not self._counters:
             return True
-        wanted = pl.col("channel").is_in(self._counters) & (pl.col("time").dt.epoch("us") >= edge)
+        time = pl.col("time").dt.epoch("us")
+        wanted = pl.col("channel").is_in(self._counters) & (time >= edge)
         later = listed_readings(self._bundle, self._facts, first_month=day_name(edge // DAY)[:7])
-        frames = [frame.filter(wanted).select("channel", "time", "value") for frame in later]
+        frames = [frame.filter(wanted).select("channel", "time", "value", "unit") for frame in later]
         if not frames:
             return False
-        values = pl.concat(frames).sort("time").group_by("channel").agg(pl.col("value").rle_id().n_unique())
-        return values.filter(pl.col("value") >= _COUNTER_VALUES).height == len(self._counters)
+        plateaus = pl.struct("value", "unit", time // DAY).rle_id().n_unique()
+        counts = pl.concat(frames).sort("time").group_by("channel").agg(plateaus=plateaus)
+        return counts.filter(pl.col("plateaus") >= _COUNTER_PLATEAUS).height == len(self._counters)
 
 
 def _calendar(plant: dict[str, Any]) -> Calendar:

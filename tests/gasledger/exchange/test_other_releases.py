@@ -6,7 +6,7 @@ import re
 import zipfile
 from contextlib import closing
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
 
 import polars as pl
@@ -216,6 +216,13 @@ def test_all_that_repeats_the_chain_and_the_readings_is_checked(old, request, ta
     assert [each for each, pattern in zip(found, expected, strict=True) if not re.match(pattern, each)] == []
 
 
+@pytest.mark.parametrize(("key", "number"), [("entries", "id"), ("closed", "entry")])
+def test_totals_that_leave_out_an_entry_or_a_closed_period_fail(old, key, number):
+    dropped = json.loads((old.package / "totals.json").read_text())[key][0][number]
+    edit_json(old.package / "totals.json", lambda totals: totals[key].pop(0))
+    assert faults(old) == f"totals.json: {key} lacks entry {dropped}, which the chain holds for this period"
+
+
 @pytest.mark.parametrize("name", ["hours/month=2025-01/hours.parquet", "report.pdf", "totals.json"])
 def test_a_file_that_is_not_compared_is_still_held_to_the_manifest(old, name):
     with (old.package / name).open("ab") as file:
@@ -256,6 +263,15 @@ def test_naming_an_earlier_release_does_not_pass_an_inflated_report(tmp_path, mo
     sign_again(package, tmp_path / "box" / "data", release="99.0.0")
     verdict = answer("verify", package, status=3)
     assert [text.partition(". ")[0] for text in verdict["unchecked"]] == ["report.pdf", "workbook.xlsx"]
+
+
+@pytest.mark.parametrize("name", ["Total 1 2 3 4 5 6 x", "Emission reductions, t CO2e 1 Credits 2"])
+def test_a_plants_name_is_not_read_as_a_figure(tmp_path, name):
+    with closing(works(tmp_path / "box", "2025-01-30", name=name)) as plant:
+        write_package(plant.ledger, {"period": "2025-01"}, package := tmp_path / "package")
+    sign_again(package, tmp_path / "box" / "data", release="0.1.0")
+    verdict = verify_package(package)
+    assert (verdict.outcome, verdict.faults) == ("verified", [])
 
 
 def test_a_later_release_passes_only_if_nothing_is_left_unchecked(tmp_path, readme_only):
@@ -333,6 +349,19 @@ def test_an_honest_package_of_any_period_has_the_required_days_and_no_more(
     drop_day(package, last)
     sign_again(package, tmp_path / "box" / "data")
     assert verify_package(package).faults[0].startswith(f"{last} (UTC) has 0 reading(s)")
+
+
+def test_a_counter_that_stands_still_needs_22_more_days_and_no_others(tmp_path, readme_only):
+    with closing(works(tmp_path / "box", "2025-01-24")) as plant:
+        plant.now = "2025-04-01"
+        plant.steady("2025-01-25", "2025-04-01", every=timedelta(hours=6), grid_import=5000)
+        write_package(plant.ledger, {"first": "2025-01-20", "last": "2025-01-21"}, package := tmp_path / "p")
+    sign_again(package, key := tmp_path / "box" / "data", release="99.0.0")
+    assert verify_package(package).faults == []
+    # The period ends on 21 January at 18:30 UTC. Eleven days on is 1 February, the first of the 22.
+    drop_day(package, date(2025, 2, 22))
+    sign_again(package, key)
+    assert verify_package(package).faults[0].startswith("2025-02-22 (UTC) has 0 reading(s)")
 
 
 def change_export(old, table, change):
