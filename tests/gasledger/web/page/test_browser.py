@@ -277,10 +277,15 @@ def test_a_file_is_previewed_before_anything_is_stored(visit, demo):
     assert stored() == [14100.5, 14900]
 
 
+def test_a_finding_has_a_title_in_words(visit):
+    page = visit("period?from=1990-01-01")  # early in a year, the demo's gaps are all in the one before
+    expect(page.locator("[data-code=gap] h3").first).to_contain_text("Missing readings")
+
+
 def test_a_calibration_entered_from_to_do_leaves_the_list(visit, demo):
     page = visit("todo")
     sign_in(page, demo.token)
-    expect(page.locator("[data-code=gap] h3").first).to_contain_text("Missing readings")
+    expect(page.locator("[data-code=calibration-due] h3")).to_contain_text("Calibration due")
     page.locator("[data-code=calibration-due]").get_by_role("link", name="Enter a calibration").click()
     page.get_by_label("Error as found").fill("0.3 %")
     page.get_by_label("Remarks").fill("Against the master meter")
