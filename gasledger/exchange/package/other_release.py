@@ -5,14 +5,13 @@ is no fault. The holder of the key can name any release, so all that goes unchec
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 from aggregate.chain.day_digests import day_name
 from calc.core.errors import BadInput
 from calc.core.instants import DAY, local
-from calc.core.journal_entries import CORRECTIONS, Entry, standing
+from calc.core.journal_entries import CORRECTIONS, standing
 from gasledger.exchange.format.differences import json_differences, number_differences
 from gasledger.exchange.format.folders import scratch
 from gasledger.exchange.format.manifest import PLANT_FILE, read_json, table_and_month
@@ -52,8 +51,7 @@ def check_other_release(bundle: Bundle, data: Rederived, dates: Dates, verdict: 
     check_evidence_tables(bundle, replica, required.period_end)
     totals = read_json(TOTALS, bundle.content(TOTALS))
     claim = read_claim(totals)
-    omissions = _omissions(totals, claim, replica.chain.entries, required.zone)
-    for difference in (*_record_differences(totals, replica), *omissions):
+    for difference in (*_record_differences(totals, replica), *_omissions(totals, claim, replica)):
         bundle.fault(f"{TOTALS}: {difference}")
     _check_documents(bundle, claim)
     if bundle.faults:
@@ -109,11 +107,12 @@ def _record_differences(totals: Row, replica: Ledger) -> Iterator[str]:
         yield from json_differences(theirs, ours, path)
 
 
-def _omissions(totals: Row, claim: Claim, entries: Sequence[Entry], zone: tzinfo) -> Iterator[str]:
+def _omissions(totals: Row, claim: Claim, replica: Ledger) -> Iterator[str]:
     """The entries and closed periods that overlap the period, and that totals.json does not list."""
+    zone = replica.plant.calendar.zone
     for key, number, kinds in (("entries", "id", (*CORRECTIONS, "note")), ("closed", "entry", ("closing",))):
         listed = [row[number] for row in totals[key]]
-        for entry in standing(entries, *kinds):
+        for entry in standing(replica.chain.entries, *kinds):
             first, last = (local(at, zone).date().isoformat() for at in (entry.start, entry.end - 1))
             if first <= claim.last and claim.first <= last and entry.id not in listed:
                 yield f"{key} lacks entry {entry.id}, which the chain holds for this period"

@@ -6,7 +6,7 @@ only a day that this rule wants can be missing from another release's package.
 
 import tomllib
 from collections.abc import Sequence
-from datetime import date, tzinfo
+from datetime import date
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -32,10 +32,6 @@ class RequiredReadings:
         self._counters = [
             name for name, x in tables.get("channels", {}).items() if x.get("kind") == "counter"
         ]
-
-    @property
-    def zone(self) -> tzinfo:
-        return self._calendar.zone
 
     @property
     def period_end(self) -> int:
